@@ -1,0 +1,1 @@
+"""How a design behaves: simulation and numerical integration."""

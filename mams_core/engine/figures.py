@@ -1,0 +1,172 @@
+"""The four figures that a design is judged by, at the precision asked for."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mams_core.engine.draws import SEQUENCE_LENGTH
+from mams_core.engine.integration import Integral, integrate, spending
+from mams_core.engine.kernels import Array
+from mams_core.engine.paths import coarse_paths, lattice_paths, sobol_paths
+from mams_core.engine.plan import (
+    Plan,
+    Scenario,
+    least_favourable_effects,
+    null_effects,
+    power_effects,
+    scenario,
+)
+from mams_core.engine.sampling import MIN_BATCHES, Sampler, Tally, sample
+from mams_core.model.results import Estimate
+from mams_core.model.trial import Trial
+
+_SE_PER_SD = 0.00005 / math.sqrt(0.05 * 0.95)
+_SCRAMBLES = 8
+_QUICK_POINTS = 1024
+_RARE = 1e-4
+
+
+def target_se(chance: float) -> float:
+    """The standard error that a reported chance is simulated to: 0.00005 at 0.05."""
+    return _SE_PER_SD * math.sqrt(chance * (1 - chance))
+
+
+def normalised_weights(trial: Trial) -> Array:
+    weights = np.array(trial.weights) / max(trial.weights)
+    return np.asarray(weights / weights.sum())
+
+
+@dataclass(frozen=True)
+class Figures:
+    """`spent` is the FWER by each analysis, with futility ignored if it does not bind."""
+
+    spent: tuple[Estimate, ...]
+    power: Estimate
+    ess_null: Estimate
+    ess_alt: Estimate
+    max_n: float
+    replicates: int = 0
+
+    @property
+    def fwer(self) -> Estimate:
+        return self.spent[-1]
+
+    def objective(self, weights: Array) -> float:
+        return float(weights @ (self.ess_null.value, self.ess_alt.value, self.max_n))
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """The state of nature behind each figure. Some are usually the same."""
+
+    fwer: Scenario
+    power: Scenario
+    null: Scenario
+    alt: Scenario
+
+    @classmethod
+    def of(cls, trial: Trial, sd: float | None = None) -> "Scenarios":
+        return cls(
+            scenario(trial, null_effects(trial), sd, follows_futility=not trial.non_binding),
+            scenario(trial, power_effects(trial, trial.power_type), sd),
+            scenario(trial, null_effects(trial), sd),
+            scenario(trial, least_favourable_effects(trial), sd),
+        )
+
+    def listed(self) -> list[Scenario]:
+        return [self.fwer, self.power, self.null, self.alt]
+
+    def figures(self, tallies: dict[Scenario, Tally]) -> Figures:
+        null = tallies[self.fwer]
+        return Figures(
+            null.spent,
+            tallies[self.power].power(null.plan.trial.power_type),
+            tallies[self.null].ess,
+            tallies[self.alt].ess,
+            null.plan.max_n,
+            int(null.trials.sum()),
+        )
+
+
+def _sums(integral: Integral) -> list[Any]:
+    trial = integral.trial
+    return [
+        integral.spending_sums(follows_futility=not trial.non_binding),
+        integral.power(trial.power_type),
+        integral.ess(0.0, 0.0),
+        integral.ess(integral.good, integral.poor),
+    ]
+
+
+def _pooled(plan: Plan, repeats: list[list[Any]], rare: float) -> Figures:
+    """From one or more sets of `_sums`. The spread between sets estimates the integration error."""
+    table = np.array([[*np.cumsum(spending(sums[0], rare)), *sums[1:]] for sums in repeats])
+    count = len(table)
+    errors = table.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else 0 * table[0]
+    table[:, :-2] = np.minimum(table[:, :-2], 1)
+    *spent, power, null, alt = map(Estimate, (table.sum(axis=0) / count).tolist(), errors.tolist())
+    return Figures(tuple(spent), power, null, alt, plan.max_n)
+
+
+def approximate(plan: Plan) -> Figures:
+    """Quick, smooth in the sizes and bounds, and a few per cent out: for steering only."""
+    trial = plan.trial
+    paths = coarse_paths(trial.arms, trial.stages, trial.statistic == "z")
+    return _pooled(plan, [_sums(Integral(plan, paths))], rare=np.inf)
+
+
+def measure(plan: Plan, key: np.uint64, replicates: int | None = None) -> Figures:
+    """Integrated for z and simulated otherwise, to `target_se`.
+
+    Given `replicates`, that many trials are simulated, and integration too is cut short.
+    """
+    if plan.trial.statistic == "z":
+        return _integrated(plan, quickly=replicates is not None)
+    return _simulated(plan, key, replicates)
+
+
+def _integrated(plan: Plan, quickly: bool) -> Figures:
+    trial = plan.trial
+    lattice = lattice_paths(trial.arms, plan.n_control, plan.n_arm)
+    if lattice and not (quickly and len(lattice.weights) > _QUICK_POINTS * _SCRAMBLES):
+        return _pooled(plan, [integrate(plan, lattice, _sums)], _RARE)
+    points = _QUICK_POINTS if quickly else 4 * _QUICK_POINTS
+    while True:
+        scrambles = (sobol_paths(trial.stages, points, number) for number in range(_SCRAMBLES))
+        figures = _pooled(plan, [integrate(plan, paths, _sums) for paths in scrambles], _RARE)
+        shortfall = max(_shortfall(figures.fwer, trial.alpha), _shortfall(figures.power, trial.power))
+        if quickly or shortfall <= 0.25 or points == SEQUENCE_LENGTH:
+            return figures
+        points *= 4
+
+
+def _simulated(plan: Plan, key: np.uint64, replicates: int | None) -> Figures:
+    trial = plan.trial
+    scenarios = Scenarios.of(trial)
+    tallies = sample(plan, scenarios.listed(), replicates or MIN_BATCHES * SEQUENCE_LENGTH, key)
+    while True:
+        figures = scenarios.figures(tallies)
+        shortfalls = {
+            scenarios.fwer: _shortfall(figures.fwer, trial.alpha),
+            scenarios.power: _shortfall(figures.power, trial.power),
+        }
+        wanted = {
+            state: math.ceil(len(tallies[state].trials) * (1.03 * shortfall - 1))
+            for state, shortfall in shortfalls.items()
+            if shortfall > 1
+        }
+        if replicates or not wanted:
+            return figures
+        sampler = Sampler(plan, list(wanted))
+        done = max(len(tally.trials) for tally in tallies.values())
+        batches = sampler.fresh(key, [SEQUENCE_LENGTH] * min(wanted.values()), first=done)
+        for state, tally in sampler.tallies(batches).items():
+            tallies[state] += tally
+
+
+def _shortfall(estimate: Estimate, aim: float) -> float:
+    """How many times as many trials the estimate needs. One far from its aim needs fewer."""
+    far = target_se(estimate.value) > 1.1 * target_se(aim)
+    return (estimate.se / target_se(estimate.value if far else aim)) ** 2

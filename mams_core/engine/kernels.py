@@ -1,0 +1,475 @@
+"""The compiled loops: quasi-random normal draws, the trial itself, and the integration sums.
+
+They share one file because numba's cache misses a change to a callee in another file.
+Every inner loop runs over a block of trials (or paths) without branches, in float32, so that it
+vectorises; the elementary functions are polynomials because calls to libm would stop that.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy import float32 as f32
+from numpy import int32 as i32
+from numpy import uint32 as u32
+from numpy import uint64 as u64
+from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
+from scipy.special import erfcx, ndtri
+
+Array = NDArray[Any]
+Kernel = Callable[..., Any]
+
+BLOCK_BITS = 9
+BLOCK = 1 << BLOCK_BITS
+NODES = 512  # intervals in a look-up table
+SCORE_LIMIT = 6.4  # no 32-bit uniform has a normal score beyond this
+
+# Columns of a tally, which has a row for each stage; then PER_ARM columns for each arm.
+RUNNING, ARMS_IN, FIRST_FALSE, FIRST_ANY, BEST, ALL, ENDS_REJECTING, ARM_COLUMNS = range(8)
+REJECTED, DROPPED, ERROR_SUM, PER_ARM = range(4)
+# Columns of a plan's table of stages.
+N_CONTROL, N_ARM, FUTILITY, EFFICACY, INVERSE_DF_LOW, INVERSE_DF_STEP = range(6)
+# Columns of a scenario; each arm's effect follows.
+ASSUMED_SD, FOLLOWS_FUTILITY, EFFECTS = range(3)
+Z_TEST, T_TEST, QUANTILE_TEST = range(3)
+NEVER = 1e30  # a bound that is switched off
+
+# Rows of the work space, each with a value for every trial of a block.
+_GOING, _COUNT, _SQUARES, _DF, _CONTROL, _TOP, _UPPER, _LOWER = range(8)
+_HITS, _FALSE, _SEEN, _POSITION, _START, _NEXT, _WORK_ROWS = range(8, 15)
+_WIDTH = BLOCK + 16  # rows a power of two apart would compete for the same cache sets
+
+_ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
+
+
+def _compiled(function: Kernel) -> Any:
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+    }
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(**options)(function)
+
+
+def _inlined(function: Kernel) -> Any:
+    return numba.njit(fastmath=True, error_model="numpy", forceinline=True)(function)
+
+
+def _fitted(function: Callable[[Array], Array], low: float, high: float, degree: int) -> Any:
+    """A compiled float32 polynomial that interpolates `function` on [low, high]."""
+    middle, half = (high + low) / 2, (high - low) / 2
+    series = Chebyshev.interpolate(lambda x: function(x + middle), degree, [-half, half])
+    coefficients = [float(c) for c in series.convert(kind=Polynomial).coef]
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Estrin's scheme, whose short chains of multiply-adds keep the vector units busy."""
+        constant, flags = arguments[0].type, ("contract",)
+        x = builder.fsub(arguments[0], constant(middle))
+        terms = [constant(c) for c in coefficients]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            terms = [
+                builder.fadd(a, builder.fmul(b, x, flags=flags), flags=flags) for a, b in pairs
+            ] + terms[len(terms) // 2 * 2 :]
+            x = builder.fmul(x, x)
+        return terms[0]
+
+    return intrinsic(lambda context, x: (numba.float32(numba.float32), emit))
+
+
+def _reinterpreted(source: Any, target: Any) -> Any:
+    """A compiled cast that keeps the bits. NumPy's `view` does this but does not vectorise."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(target))
+
+    return intrinsic(lambda context, x: (target(source), emit))
+
+
+def _score_ratio(root: Array) -> Array:
+    """z / (2u - 1) for z = Φ⁻¹(u), as a smooth function of root = √(3 - log 4u(1 - u))."""
+    product = np.exp(3 - root**2)
+    centred = np.sqrt(1 - product)
+    return -ndtri(product / (2 + 2 * centred)) / centred
+
+
+_log = _fitted(np.log, 0.7, 1.42, 8)
+_score = _fitted(_score_ratio, 3**0.5, 4.96, 14)
+_exp2 = _fitted(np.exp2, -0.5, 0.5, 5)
+_mills = _fitted(lambda t: erfcx(3 * (1 / t - 1) / 2**0.5) / (2 * t), 0.2, 1.0, 8)
+_bits_of = _reinterpreted(numba.float32, numba.int32)
+_float_of = _reinterpreted(numba.int32, numba.float32)
+
+
+@_inlined
+def _two_tails(bits: Any) -> Any:
+    """2 min(u, 1 - u) for the uniform u = (bits + ½) / 2³²."""
+    return (f32(i32(bits ^ (bits >> 31))) + _HALF) * f32(2.0**-31)
+
+
+@_inlined
+def _ln(x: Any) -> Any:
+    word = _bits_of(x)
+    exponent = i32(i32(word - 0x3F3504F3) >> 23)  # leaves a mantissa in [√½, √2)
+    return f32(exponent) * f32(0.6931471805599453) + _log(_float_of(i32(word - (exponent << 23))))
+
+
+@_inlined
+def _bell(x: Any) -> Any:
+    """exp(-x²/2), floored at 2⁻⁶⁰ so that products of two stay clear of slow subnormals."""
+    power = max(x * x * f32(-0.7213475204444817), f32(-60))
+    whole = np.floor(power + _HALF)
+    return _exp2(power - whole) * _float_of(i32(i32(i32(whole) + 127) << 23))
+
+
+@_inlined
+def _upper_tail(x: Any) -> Any:
+    """1 - Φ(x), with a small relative error far into the upper tail."""
+    t = f32(3) / (f32(3) + min(abs(x), f32(12)))
+    tail = _bell(x) * t * _mills(t)
+    return tail if x >= 0 else _ONE - tail
+
+
+@_inlined
+def _look_up(table: Array, work: Array) -> None:
+    """Replace each _POSITION by the value there, in the row of the table that begins at _START.
+
+    Only the middle loop, which reads the table, does not vectorise.
+    """
+    for i in range(BLOCK):
+        position = min(max(work[_POSITION, i], _ZERO), f32(NODES - 0.001))
+        node = np.floor(position)
+        work[_POSITION, i] = position - node
+        work[_START, i] = _float_of(i32(work[_START, i] + node))
+    for i in range(BLOCK):
+        index = u64(u32(_bits_of(work[_START, i])))
+        work[_START, i] = table[index]
+        work[_NEXT, i] = table[index + u64(1)]
+    for i in range(BLOCK):
+        left = work[_START, i]
+        work[_POSITION, i] = left + work[_POSITION, i] * (work[_NEXT, i] - left)
+
+
+@_inlined
+def _random_word(key: Any, counter: Any) -> Any:
+    """32 random bits: the SplitMix64 output at this position in the stream of `key`."""
+    x = u64(key) + u64(counter) * u64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> u64(27))) * u64(0x94D049BB133111EB)
+    return u32((x ^ (x >> u64(31))) >> u64(32))
+
+
+@_compiled
+def scramble(directions: Array, key: Any, number: int, mixed: Array, first: Array) -> None:
+    """Randomise a Sobol sequence by a lower-triangular matrix and a digital shift.
+
+    directions, mixed: (dimensions, bits), before and after. first: (dimensions, BLOCK), the
+    sequence's first block. `key` and `number` pick the scramble.
+    """
+    dimensions, bits = directions.shape
+    for d in range(dimensions):
+        counter = (number * 256 + d) * 64
+        for bit in range(bits):
+            mixed[d, bit] = 0
+        for digit in range(bits):
+            top = u32(0x80000000 >> digit)
+            column = top | (_random_word(key, counter + digit) & u32(top - u32(1)))
+            for bit in range(bits):
+                if directions[d, bit] & top:
+                    mixed[d, bit] ^= column
+        first[d, 0] = _random_word(key, counter + 63)
+        for bit in range(BLOCK_BITS):
+            for i in range(1 << bit):
+                first[d, (1 << bit) + i] = first[d, i] ^ mixed[d, bit]
+
+
+@_compiled
+def draw(mixed: Array, first: Array, block: int, draws: Array) -> None:
+    """Fill draws (dimensions, BLOCK) with one block's normal scores, each to about 1e-6."""
+    for d in range(len(draws)):
+        offset = u32(0)
+        for bit in range(BLOCK_BITS, mixed.shape[1]):
+            if (block >> (bit - BLOCK_BITS)) & 1:
+                offset = u32(offset ^ mixed[d, bit])
+        words, scores = first[d], draws[d]
+        for i in range(BLOCK):  # short loops overlap better in the processor than one long one
+            tails = _two_tails(i32(words[i] ^ offset))
+            scores[i] = _ln(tails * (f32(2) - tails))
+        for i in range(BLOCK):
+            scores[i] = np.sqrt(f32(3) - scores[i])
+        for i in range(BLOCK):
+            bits = i32(words[i] ^ offset)
+            score = (_ONE - _two_tails(bits)) * _score(scores[i])
+            scores[i] = score if bits < 0 else -score
+
+
+@_compiled
+def play(
+    draws: Array,
+    within: Array,
+    trials: int,
+    plan: tuple[Array, Array, Array, int, bool],
+    scenario: Array,
+    tally: Array,
+    totals: Array,
+) -> None:
+    """Run one block of trials, in units of the true SD, and add what happens to `tally`.
+
+    draws: (stages × (arms + 2), BLOCK). For each stage: √n times the error of the stage mean on
+        control and on each arm, then the normal score of the pooled within-stage sum of squares.
+    within: no rows; or laid out like draws, each group's own sum of squares, used instead.
+    plan: table of stages, χ² table, quantile table, test, whether stopping is simultaneous.
+    totals: (BLOCK,), receives each trial's number of patients.
+    """
+    stages, chi_table, quantile_table, test, simultaneous = plan
+    arms = len(scenario) - EFFECTS
+    # Separate arrays of a fixed width let the compiler see that their rows cannot overlap.
+    work = np.empty((_WORK_ROWS, _WIDTH), f32)
+    arm_means = np.empty((arms, _WIDTH), f32)
+    arms_inside = np.empty((arms, _WIDTH), f32)
+    for i in range(BLOCK):
+        going = _ONE if i32(i) < i32(trials) else _ZERO
+        work[_GOING, i] = going
+        work[_COUNT, i] = going * f32(arms)
+        work[_DF, i] = f32(-arms - 1)
+        work[_SQUARES, i] = work[_CONTROL, i] = work[_HITS, i] = _ZERO
+        work[_FALSE, i] = work[_SEEN, i] = _ZERO
+        totals[i] = 0
+    for k in range(arms):
+        for i in range(BLOCK):
+            arm_means[k, i] = _ZERO
+            arms_inside[k, i] = _ONE
+
+    on_control = on_arm = 0.0
+    for j in range(len(stages)):
+        row = j * (arms + 2)
+        n0, n = stages[j, N_CONTROL], stages[j, N_ARM]
+
+        # Recruit. Pooling a new stage adds N n / (N + n) (old mean - new mean)² to the squares.
+        unit, share = f32(n0**-0.5), f32(n0 / (on_control + n0))
+        between = f32(on_control) * share
+        running = arms_in = _ZERO
+        for i in range(BLOCK):
+            gap = draws[row, i] * unit - work[_CONTROL, i]
+            work[_CONTROL, i] += share * gap
+            work[_SQUARES, i] += between * gap * gap
+            going, count = work[_GOING, i], work[_COUNT, i]
+            work[_DF, i] += f32(n0) + count * f32(n)
+            work[_TOP, i] = f32(-NEVER)
+            totals[i] += i32(i32(going) * i32(n0) + i32(count) * i32(n))
+            running += going
+            arms_in += count
+        tally[j, RUNNING] += running
+        tally[j, ARMS_IN] += arms_in
+        unit, share = f32(n**-0.5), f32(n / (on_arm + n))
+        between = f32(on_arm) * share
+        for k in range(arms):
+            means, inside, new = arm_means[k], arms_inside[k], draws[row + 1 + k]
+            effect = f32(scenario[EFFECTS + k])
+            for i in range(BLOCK):
+                active = inside[i] * work[_GOING, i]
+                gap = new[i] * unit - means[i]
+                mean = means[i] + share * gap
+                means[i] = mean
+                inside[i] = active
+                work[_SQUARES, i] += active * between * gap * gap
+                work[_TOP, i] = max(work[_TOP, i], mean + effect if active > 0 else f32(-NEVER))
+        on_control += n0
+        on_arm += n
+
+        # Add the within-stage squares: one χ² whose degrees of freedom depend on the arms left.
+        if len(within):
+            for i in range(BLOCK):
+                work[_SQUARES, i] += within[row, i]
+            for k in range(arms):
+                for i in range(BLOCK):
+                    work[_SQUARES, i] += arms_inside[k, i] * within[row + 1 + k, i]
+        elif test != Z_TEST:
+            scores, start = draws[row + arms + 1], f32(j * (arms + 1) * (NODES + 1))
+            for i in range(BLOCK):
+                work[_POSITION, i] = scores[i] * f32(NODES / (2 * SCORE_LIMIT)) + f32(NODES / 2)
+                work[_START, i] = start + work[_COUNT, i] * f32(NODES + 1)
+            _look_up(chi_table, work)
+            for i in range(BLOCK):
+                root = work[_POSITION, i]
+                work[_SQUARES, i] += root * root * root
+
+        # Turn the bounds into thresholds for an arm's mean.
+        ignored = j < len(stages) - 1 and not scenario[FOLLOWS_FUTILITY]
+        for i in range(BLOCK):
+            work[_UPPER, i] = f32(stages[j, EFFICACY])
+            work[_LOWER, i] = f32(-NEVER if ignored else stages[j, FUTILITY])
+        if test == QUANTILE_TEST:
+            low, step = f32(stages[j, INVERSE_DF_LOW]), f32(stages[j, INVERSE_DF_STEP])
+            for side in range(1 if ignored else 2):
+                for i in range(BLOCK):
+                    work[_POSITION, i] = (_ONE / work[_DF, i] - low) / step
+                    work[_START, i] = f32((2 * j + side) * (NODES + 1))
+                _look_up(quantile_table, work)
+                for i in range(BLOCK):
+                    work[_UPPER + side, i] = work[_POSITION, i]
+        spread = f32((1 / on_control + 1 / on_arm) ** 0.5)
+        known, effect = f32(scenario[ASSUMED_SD]), f32(scenario[EFFECTS])
+        best = _ZERO
+        for i in range(BLOCK):
+            sd = known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i])
+            upper = work[_CONTROL, i] + work[_UPPER, i] * (spread * sd)
+            work[_LOWER, i] = work[_CONTROL, i] + work[_LOWER, i] * (spread * sd)
+            work[_UPPER, i] = upper
+            work[_COUNT, i] = _ZERO
+            leads = arm_means[0, i] + effect >= max(upper, work[_TOP, i])
+            best += arms_inside[0, i] * f32(leads)
+        tally[j, BEST] += best
+
+        # Decide each arm.
+        for k in range(arms):
+            means, inside = arm_means[k], arms_inside[k]
+            effect = f32(scenario[EFFECTS + k])
+            null = _ONE if scenario[EFFECTS + k] <= 0 else _ZERO
+            rejected = dropped = error = _ZERO
+            for i in range(BLOCK):
+                active, mean = inside[i], means[i]
+                hit = active if mean + effect >= work[_UPPER, i] else _ZERO
+                drop = active - hit if mean + effect < work[_LOWER, i] else _ZERO
+                active -= hit + drop
+                inside[i] = active
+                work[_COUNT, i] += active
+                work[_HITS, i] += hit
+                work[_FALSE, i] += hit * null
+                rejected += hit
+                dropped += drop
+                error += hit * (mean - work[_CONTROL, i])
+            column = ARM_COLUMNS + PER_ARM * k
+            tally[j, column + REJECTED] += rejected
+            tally[j, column + DROPPED] += dropped
+            tally[j, column + ERROR_SUM] += error
+
+        # Decide the trial. _SEEN is 1 after any rejection, plus 1 after a false one.
+        halts = _ONE if simultaneous else _ZERO
+        first_any = first_false = every = ends = _ZERO
+        for i in range(BLOCK):
+            hits, going, seen = work[_HITS, i], work[_GOING, i], work[_SEEN, i]
+            some, false = min(hits, _ONE), min(work[_FALSE, i], _ONE)
+            onward = min(work[_COUNT, i], _ONE) * (_ONE - halts * some)
+            first_any += some - min(seen, _ONE)
+            first_false += false - max(seen - _ONE, _ZERO)
+            every += going if hits == f32(arms) else _ZERO
+            ends += (going - onward) * some
+            work[_SEEN, i] = some + false
+            work[_GOING, i] = onward
+            work[_COUNT, i] *= onward
+        tally[j, FIRST_ANY] += first_any
+        tally[j, FIRST_FALSE] += first_false
+        tally[j, ALL] += every
+        tally[j, ENDS_REJECTING] += ends
+
+
+@_compiled
+def play_stored(
+    draws: Array,
+    within: Array,
+    trials: int,
+    plan: tuple[Array, Array, Array, int, bool],
+    scenarios: Array,
+    tallies: Array,
+    totals: Array,
+) -> None:
+    """`play` for every block of draws and every scenario. totals: (1 or blocks, BLOCK)."""
+    for block in range(len(draws)):
+        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block % len(totals)]
+        for s in range(len(scenarios)):
+            play(draws[block], within[block], count, plan, scenarios[s], tallies[s], sizes)
+
+
+@_compiled
+def play_fresh(
+    mixed: Array,
+    first: Array,
+    draws: Array,
+    trials: int,
+    plan: tuple[Array, Array, Array, int, bool],
+    scenarios: Array,
+    tallies: Array,
+    totals: Array,
+) -> None:
+    """Like `play_stored`, but each block is drawn from a scrambled sequence as it is needed."""
+    for block in range((trials + BLOCK - 1) // BLOCK):
+        draw(mixed, first, block, draws)
+        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block % len(totals)]
+        for s in range(len(scenarios)):
+            play(draws, draws[:0], count, plan, scenarios[s], tallies[s], sizes)
+
+
+@_compiled
+def step_sum(points: Array, masses: Array, targets: Array, tail: bool, out: Array) -> None:
+    """After a unit normal step from weighted points: the density at, or mass above, each target.
+
+    points, masses: (nodes, paths). targets, out: (other nodes, paths).
+    """
+    for h in range(len(targets)):
+        target, total = targets[h], out[h]
+        for p in range(len(total)):
+            total[p] = f32(1e-18)
+        for g in range(len(points)):
+            point, mass = points[g], masses[g]
+            if tail:
+                for p in range(len(total)):
+                    total[p] += mass[p] * _upper_tail(target[p] - point[p])
+            else:
+                for p in range(len(total)):
+                    total[p] += mass[p] * f32(0.3989422804014327) * _bell(target[p] - point[p])
+
+
+@_compiled
+def walk(
+    limits: Array,
+    steps: Array,
+    rules: Array,
+    starts: Array,
+    points: Array,
+    masses: Array,
+    chances: Array,
+) -> None:
+    """Follow a normal random walk between limits that differ from path to path.
+
+    limits: (3, stages, paths): the grid's bottom and top, and the level that rejects.
+    steps: (stages,), each step's SD.
+    rules: (2, nodes): quadrature nodes and weights on [0, 1]. Those from starts[j] to starts[j + 1]
+        stand for the walks that enter stage j.
+    points, masses: (nodes, paths), receive those walks, in units of the step about to be taken.
+    chances: (2, stages, paths), receives the chances of rejecting at, and going on from, a stage.
+    """
+    stages, paths = limits.shape[1:]
+    level = np.empty((1, paths), f32)
+    for p in range(paths):
+        points[0, p] = _ZERO
+        masses[0, p] = _ONE
+    for j in range(stages):
+        before, weights = points[starts[j] : starts[j + 1]], masses[starts[j] : starts[j + 1]]
+        unit, stay = f32(1 / steps[j]), chances[1, j]
+        for p in range(paths):
+            level[0, p] = limits[2, j, p] * unit
+            stay[p] = _ZERO
+        step_sum(before, weights, level, np.bool_(True), chances[0, j : j + 1])
+        if j == stages - 1:
+            break
+        low, high, first, last = limits[0, j], limits[1, j], starts[j + 1], starts[j + 2]
+        for g in range(first, last):
+            node, point = rules[0, g], points[g]
+            for p in range(paths):
+                point[p] = (low[p] + node * (high[p] - low[p])) * unit
+        step_sum(before, weights, points[first:last], np.bool_(False), masses[first:last])
+        rescale = f32(steps[j] / steps[j + 1])
+        for g in range(first, last):
+            weight, point, mass = rules[1, g] * unit, points[g], masses[g]
+            for p in range(paths):
+                point[p] *= rescale
+                mass[p] *= weight * (high[p] - low[p])
+                stay[p] += mass[p]

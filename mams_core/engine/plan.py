@@ -1,0 +1,114 @@
+"""A design as the engine sees it: arrays in units of the standard deviation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from mams_core.engine.kernels import Array
+from mams_core.model.design import Design
+from mams_core.model.trial import Trial
+
+_EXTREME = 1e4  # standardised effects beyond this behave alike, and would overflow float32
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Sizes and bounds by stage. Sizes may be fractions in a search; a bound that is off is ±inf."""
+
+    trial: Trial
+    n_control: Array
+    n_arm: Array
+    futility: Array
+    efficacy: Array
+
+    @classmethod
+    def of(cls, design: Design) -> "Plan":
+        return cls(
+            design.trial,
+            np.array(design.n_control, float),
+            np.array(design.n_per_arm, float),
+            np.array([-np.inf if bound is None else bound for bound in design.futility]),
+            np.array([np.inf if bound is None else bound for bound in design.efficacy]),
+        )
+
+    def design(self, origin: str, notes: Sequence[str] = ()) -> Design:
+        def listed(bounds: Array) -> tuple[float | None, ...]:
+            return tuple(float(bound) if np.isfinite(bound) else None for bound in bounds)
+
+        return Design(
+            self.trial,
+            n_control=tuple(self.n_control),
+            n_per_arm=tuple(self.n_arm),
+            futility=listed(self.futility),
+            efficacy=listed(self.efficacy),
+            origin=origin,
+            notes=tuple(notes),
+        )
+
+    @property
+    def max_n(self) -> float:
+        return float(self.n_control.sum() + self.trial.arms * self.n_arm.sum())
+
+
+class Scenario(NamedTuple):
+    """A state of nature, with effects and the assumed SD as multiples of the true SD."""
+
+    effects: tuple[float, ...]
+    assumed_sd: float = 1.0
+    follows_futility: bool = True
+
+
+def standardised(effect: float, sd: float) -> float:
+    """Rounded to 12 digits, so that a change of units cannot move a result."""
+    return float(f"{min(max(effect / sd, -_EXTREME), _EXTREME):.12g}")
+
+
+def scenario(
+    trial: Trial, effects: Sequence[float], sd: float | None = None, follows_futility: bool = True
+) -> Scenario:
+    """From effects and a true SD in the outcome's units."""
+    sd = trial.sd if sd is None else sd
+    assumed = standardised(trial.sd, sd) if trial.statistic == "z" else 1.0
+    return Scenario(tuple(standardised(effect, sd) for effect in effects), assumed, follows_futility)
+
+
+def null_effects(trial: Trial) -> tuple[float, ...]:
+    return (0.0,) * trial.arms
+
+
+def least_favourable_effects(trial: Trial) -> tuple[float, ...]:
+    return (trial.delta1,) + (trial.delta0,) * (trial.arms - 1)
+
+
+def power_effects(trial: Trial, power_type: str) -> tuple[float, ...]:
+    """The true effects under which this kind of power is defined."""
+    if power_type in ("any", "all"):
+        return (trial.delta1,) * trial.arms
+    return least_favourable_effects(trial)
+
+
+def standard_errors(n_control: Array, n_arm: Array) -> Array:
+    """Of a difference in means at each analysis, for an SD of 1."""
+    return np.sqrt(1 / np.cumsum(n_control) + 1 / np.cumsum(n_arm))
+
+
+def degrees_of_freedom(arms: int, n_control: Array, n_arm: Array, kept: float) -> Array:
+    """At each analysis, if `kept` experimental arms carry on after the first."""
+    recruited = n_control + kept * n_arm
+    recruited[0] = n_control[0] + arms * n_arm[0]
+    return np.cumsum(recruited) - (arms + 1)
+
+
+def typical_degrees_of_freedom(arms: int, n_control: Array, n_arm: Array) -> Array:
+    """A guess that is good enough to steer a search: about half the arms carry on."""
+    return degrees_of_freedom(arms, n_control, n_arm, (arms + 1) / 2)
+
+
+def t_quantile(z: Array | float, df: Array | float) -> Array:
+    """The t value with the same tail area as the normal value z."""
+    size = np.abs(z)
+    value = -stdtrit(df, ndtr(-np.minimum(size, 20)))
+    return np.asarray(np.copysign(np.where(np.isinf(size), np.inf, value), z))

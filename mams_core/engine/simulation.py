@@ -1,0 +1,142 @@
+"""`simulate`: everything that happens to a design under one set of true effects."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from mams_core.engine import kernels
+from mams_core.engine.draws import stream
+from mams_core.engine.patients import patient_batches
+from mams_core.engine.plan import Plan, scenario
+from mams_core.engine.sampling import Batch, Sampler, Tally, batch_lengths, ratio
+from mams_core.model import limits
+from mams_core.model.design import Design
+from mams_core.model.kinds import Field, Numbers
+from mams_core.model.results import Simulation
+from mams_core.model.trial import FIELDS, Trial
+
+EFFECTS = Field("effects", "True effects", Numbers(limits.FINITE, limits.MAX_ARMS))
+_SD = Field("sd", "True standard deviation", limits.POSITIVE)
+_SDS = Field("sd", "True standard deviations", Numbers(limits.POSITIVE, limits.MAX_ARMS + 1))
+_MOST_SD_RATIO = 1000
+
+
+def simulate(
+    design: Design,
+    effects: Sequence[float],
+    *,
+    sd: float | Sequence[float] | None = None,
+    replicates: int = 1 << 20,
+    seed: int | None = None,
+    distribution: str = "normal",
+    follow_futility: bool = True,
+) -> Simulation:
+    """Run the trial `replicates` times. The same seed gives the same numbers on any thread count.
+
+    effects: each arm's true benefit over control, in the outcome's units.
+    sd: the true SD, or one for control and then each arm. The design's by default.
+    seed: the design's by default.
+    distribution: "normal", or "skewed" or "heavy-tailed", which draw every patient.
+    follow_futility: False carries on with arms that fall below an interim futility bound.
+    """
+    trial = design.trial
+    effects = checked_effects(trial, effects)
+    sds = checked_sds(trial, trial.sd if sd is None else sd)
+    replicates = limits.REPLICATES.check(replicates)
+    key = stream("simulate", FIELDS["seed"].check(trial.seed if seed is None else seed))
+    state = scenario(trial, effects, sds[0], bool(follow_futility))
+    sampler = Sampler(Plan.of(design), [state], keep_sizes=True)
+    if distribution == "normal" and len(set(sds)) == 1:
+        batches = sampler.fresh(key, batch_lengths(replicates))
+    else:
+        batches = patient_batches(sampler, np.array(sds) / sds[0], distribution, replicates, key)
+    sizes = _SizeCounts()
+    tally = sampler.tallies(sizes.watching(batches))[state]
+    return _summary(tally, sizes, effects, sds[0])
+
+
+def checked_effects(trial: Trial, effects: Sequence[float]) -> tuple[float, ...]:
+    checked: tuple[float, ...] = EFFECTS.check(effects)
+    if len(checked) != trial.arms:
+        raise EFFECTS.error(f"must be {trial.arms} numbers, one for each arm; got {len(checked)}.")
+    return checked
+
+
+def checked_sds(trial: Trial, sd: float | Sequence[float]) -> tuple[float, ...]:
+    """One SD for control and each arm."""
+    if not isinstance(sd, Iterable):
+        return (_SD.check(sd),) * (trial.arms + 1)
+    sds: tuple[float, ...] = _SDS.check(sd)
+    if len(sds) != trial.arms + 1:
+        raise _SDS.error(f"must be {trial.arms + 1} numbers: control, then each arm.")
+    if max(sds) > _MOST_SD_RATIO * min(sds):
+        raise _SDS.error(f"must be within a factor of {_MOST_SD_RATIO:,} of each other.")
+    return sds
+
+
+class _SizeCounts:
+    """Running sums over batches, from which each total size gets a chance and a standard error."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[int] = Counter()
+        self.squares: Counter[int] = Counter()
+        self.products: Counter[int] = Counter()
+
+    def watching(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in batches:
+            assert batch.sizes is not None
+            for size, count in zip(*(part.tolist() for part in batch.sizes), strict=True):
+                self.counts[size] += count
+                self.squares[size] += count * count
+                self.products[size] += count * batch.trials
+            yield batch
+
+    def distribution(self, trials: kernels.Array) -> tuple[list[int], list[float], list[float]]:
+        """Sizes, chances and errors, as `ratio` would give them from the batches themselves."""
+        sizes = sorted(self.counts)
+        counts, squares, products = (
+            np.array([sums[size] for size in sizes], float)
+            for sums in (self.counts, self.squares, self.products)
+        )
+        chances = counts / trials.sum()
+        spread = np.maximum(squares - 2 * chances * products + chances**2 * (trials @ trials), 0)
+        errors = np.sqrt(spread * len(trials) / max(len(trials) - 1, 1)) / trials.sum()
+        return sizes, chances.tolist(), errors.tolist()
+
+
+def _summary(
+    tally: Tally, counted: _SizeCounts, effects: tuple[float, ...], sd: float
+) -> Simulation:
+    batches, stages, _ = tally.counts.shape
+    replicates = int(tally.trials.sum())
+    by_arm = tally.counts[:, :, kernels.ARM_COLUMNS :].reshape(batches, stages, -1, kernels.PER_ARM)
+    rejected, errors = (by_arm[..., c].sum(axis=1).T for c in (kernels.REJECTED, kernels.ERROR_SUM))
+    reject = [tally.rate(counts) for counts in rejected]
+    bias = [ratio(sd * top, bottom) for top, bottom in zip(errors, rejected, strict=True)]
+    ended = -np.diff(tally.counts[:, :, kernels.RUNNING], axis=1, append=0)
+    stop = [tally.rate(counts) for counts in ended.T]
+    rates = by_arm.sum(axis=0).transpose(2, 1, 0) / replicates
+    sizes, chances, chance_errors = counted.distribution(tally.trials)
+    return Simulation(
+        effects=effects,
+        replicates=replicates,
+        fwer=tally.fwer.value,
+        fwer_se=tally.fwer.se,
+        ess=tally.ess.value,
+        ess_se=tally.ess.se,
+        reject=tuple(rate.value for rate in reject),
+        reject_se=tuple(rate.se for rate in reject),
+        reject_any=tally.power("any"),
+        reject_all=tally.power("all"),
+        stop=tuple(rate.value for rate in stop),
+        stop_se=tuple(rate.se for rate in stop),
+        stop_with_rejection=tuple(rate.value for rate in tally.by_stage(kernels.ENDS_REJECTING)),
+        reject_by_stage=tuple(map(tuple, rates[kernels.REJECTED].tolist())),
+        drop_by_stage=tuple(map(tuple, rates[kernels.DROPPED].tolist())),
+        bias=tuple(estimate.value for estimate in bias),
+        bias_se=tuple(estimate.se for estimate in bias),
+        sizes=tuple(sizes),
+        size_probabilities=tuple(chances),
+        size_probabilities_se=tuple(chance_errors),
+    )

@@ -1,0 +1,1 @@
+"""Designs as CSV, JSON and link tokens, and grids of trials."""

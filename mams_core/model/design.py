@@ -1,0 +1,151 @@
+"""The Design: a trial with its group sizes and bounds."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from mams_core.model import limits
+from mams_core.model.errors import InputError
+from mams_core.model.kinds import Choice, Field, Number, Whole
+from mams_core.model.trial import Trial
+
+ORIGINS = {
+    "search": "Found by the search",
+    "entered": "Entered by hand",
+    "recalibrated": "Entered by hand, then recalibrated",
+}
+# What a search can run into. Files store the keys.
+NOTES = {
+    "smallest-n": "The group size is at its lower limit of 2, so the trial may have more power "
+    "than was asked for.",
+    "largest-n": "The group size is at its upper limit; a larger one might do better on average.",
+    "cap": "The cap on the total size limited the search; without it the design would be larger "
+    "at most but better on the chosen weights.",
+    "ratio-limit": "The control ratio is at the end of its range, 0.1 to 10.",
+    "bound-limit": "A bound is at the end of the range searched. An extreme interim bound will "
+    "almost never be crossed and could be switched off.",
+    "stages-unused": "The bounds almost meet at an interim analysis, so later stages are rarely "
+    "reached. Fewer stages may do as well.",
+    "iterations": "The search reached its limit on steps, so a slightly smaller design may exist.",
+}
+_GROUP = Whole(1, 100_000_000)
+_BOUND = Number(-limits.MAX_BOUND, limits.MAX_BOUND)
+STAGE_FIELDS = {
+    "n_control": Field("n_control", "Control patients", _GROUP),
+    "n_per_arm": Field("n_per_arm", "Patients per treatment", _GROUP),
+    "futility": Field("futility", "Futility bound", _BOUND, optional=True),
+    "efficacy": Field("efficacy", "Efficacy bound", _BOUND, optional=True),
+}
+_ORIGIN = Field("origin", "Origin", Choice(ORIGINS))
+_NOTE = Field("notes", "Search note", Choice(NOTES))
+_MIN_SHARE = 0.002  # the integration grid grows as a stage's share of its arm shrinks
+
+
+def round_up(count: float) -> int:
+    """Whole patients. A count that is whole but for floating-point error stays as it is."""
+    return math.ceil(count * (1 - 1e-12))
+
+
+@dataclass(frozen=True)
+class Design:
+    """Patients analysed in each stage (not cumulative) and the bounds at each analysis.
+
+    An arm is declared effective if its statistic is at or above `efficacy`, and dropped if it is
+    below `futility`. None is a bound that is switched off.
+    """
+
+    trial: Trial
+    _: KW_ONLY
+    n_control: tuple[int, ...]
+    n_per_arm: tuple[int, ...]
+    futility: tuple[float | None, ...]
+    efficacy: tuple[float | None, ...]
+    origin: str = "entered"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.trial, Trial):
+            raise InputError("A design's trial must be a Trial.", "trial")
+        for name, field in STAGE_FIELDS.items():
+            object.__setattr__(self, name, self._by_stage(field, getattr(self, name)))
+        _ORIGIN.check(self.origin)
+        if not isinstance(self.notes, tuple | list):
+            raise _NOTE.error("must be a list.")
+        object.__setattr__(self, "notes", tuple(_NOTE.check(note) for note in self.notes))
+        self._check_sizes()
+        self._check_bounds()
+
+    @property
+    def max_n(self) -> int:
+        """Patients analysed if every arm runs to the end."""
+        return sum(self.n_control) + self.trial.arms * sum(self.n_per_arm)
+
+    @property
+    def max_recruited(self) -> int:
+        """Patients recruited, allowing for dropout, if every arm runs to the end."""
+        return sum(map(self.to_recruit, self.n_control)) + self.trial.arms * sum(
+            map(self.to_recruit, self.n_per_arm)
+        )
+
+    @property
+    def has_futility(self) -> bool:
+        return any(bound is not None for bound in self.futility[:-1])
+
+    def to_recruit(self, analysed: int) -> int:
+        """How many to recruit to a group so that `analysed` are expected to give an outcome."""
+        return round_up(analysed / (1 - self.trial.dropout))
+
+    def _by_stage(self, field: Field, values: Any) -> tuple[Any, ...]:
+        if isinstance(values, str) or not hasattr(values, "__len__"):
+            raise field.error("must be a list with one value a stage.")
+        if len(values) != self.trial.stages:
+            raise field.error(
+                f"must have one value for each of the {self.trial.stages} stages; "
+                f"got {len(values)}."
+            )
+        checked = []
+        for stage, value in enumerate(values, 1):
+            try:
+                checked.append(field.check(value))
+            except InputError as error:
+                raise StageError(stage, error) from None
+        return tuple(checked)
+
+    def _check_sizes(self) -> None:
+        if self.n_per_arm[0] < limits.MIN_N:
+            raise _fault(1, "n_per_arm", f"must be at least {limits.MIN_N} in the first stage.")
+        for name in ("n_control", "n_per_arm"):
+            sizes = getattr(self, name)
+            if min(sizes) < _MIN_SHARE * sum(sizes):
+                problem = f"must be at least {_MIN_SHARE:.1%} of that arm's patients."
+                raise _fault(sizes.index(min(sizes)) + 1, name, problem)
+        if self.max_n > limits.MAX_TOTAL:
+            raise STAGE_FIELDS["n_per_arm"].error(f"must total {limits.MAX_TOTAL:,} or fewer.")
+
+    def _check_bounds(self) -> None:
+        last = self.trial.stages
+        for stage, (low, high) in enumerate(zip(self.futility, self.efficacy, strict=True), 1):
+            if stage == last and high is None:
+                raise _fault(last, "efficacy", "must be a number at the last analysis.")
+            if stage == last and low != high:
+                problem = f"must equal the efficacy bound, {high:g}, at the last analysis."
+                raise _fault(last, "futility", problem)
+            if low is not None and high is not None and low > high:
+                problem = f"must not be above the efficacy bound, {high:g}; got {low:g}."
+                raise _fault(stage, "futility", problem)
+
+
+class StageError(InputError):
+    """An input error in one stage of a design, so that a file reader can name the row."""
+
+    def __init__(self, stage: int, cause: InputError) -> None:
+        super().__init__(f"Stage {stage}: {cause}", cause.field)
+        self.stage = stage
+        self.args = (stage, cause)  # what pickle needs to rebuild it
+
+    def __str__(self) -> str:
+        return f"Stage {self.stage}: {self.args[1]}"
+
+
+def _fault(stage: int, name: str, problem: str) -> StageError:
+    return StageError(stage, STAGE_FIELDS[name].error(problem))

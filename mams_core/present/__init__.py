@@ -1,0 +1,1 @@
+"""Designs as tables, figures, plain words and reports."""

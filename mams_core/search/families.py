@@ -1,0 +1,142 @@
+"""Boundary families: each maps a few free parameters to the bounds at every analysis.
+
+Parameters are on the normal scale, so that they stay well scaled when t has few degrees of freedom.
+A named shape applies on the scale of the statistic itself: Pocock bounds for t are equal t values.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mams_core.engine.kernels import Array
+from mams_core.engine.plan import Plan, standard_errors, t_quantile, typical_degrees_of_freedom
+from mams_core.model.limits import MAX_BOUND
+from mams_core.model.trial import Trial, family_parameter, interims_with
+from mams_core.search.allocation import Allocation
+
+# Interim efficacy bounds from the last bound, the information fractions t and a parameter.
+_SHAPES: dict[str, Callable[[float, Array, float], Array]] = {
+    "triangular": lambda last, t, _: last * (1 + t) / (2 * np.sqrt(t)),
+    "obf": lambda last, t, _: last / np.sqrt(t),
+    "pocock": lambda last, t, _: np.full_like(t, last),
+    "wang-tsiatis": lambda last, t, delta: last * t ** (delta - 0.5),
+    "haybittle-peto": lambda last, t, bound: np.full_like(t, bound),
+}
+# The α spent by information fraction t.
+_SPENDING: dict[str, Callable[[float, Array, float], Array]] = {
+    "spend-obf": lambda alpha, t, _: 2 * ndtr(ndtri(alpha / 2) / np.sqrt(t)),
+    "spend-pocock": lambda alpha, t, _: alpha * np.log1p((np.e - 1) * t),
+    "spend-hsd": lambda alpha, t, gamma: (
+        alpha * (np.expm1(-gamma * t) / np.expm1(-gamma) if abs(gamma) > 1e-9 else t)
+    ),
+    "spend-power": lambda alpha, t, exponent: alpha * t**exponent,
+}
+# An analysis that may spend less than this gets Bonferroni's bound, which is almost exact so far
+# into the tail; one that may spend next to nothing gets no efficacy bound.
+_BONFERRONI_BELOW = 1e-6
+_OFF_BELOW = 1e-15
+_LAST_RANGE = (0.0, 6.0)  # never declare effective an arm that is doing worse than control
+_EFFICACY_RANGE = (0.0, 6.5)
+_FUTILITY_RANGE = (-4.0, 6.0)
+
+
+def _fractions(n_control: Array, n_arm: Array) -> Array:
+    information = standard_errors(n_control, n_arm) ** -2
+    return np.asarray(information / information[-1])
+
+
+def _triangular_futility(last: float, t: Array) -> Array:
+    return np.asarray(last * (3 * t - 1) / (2 * np.sqrt(t)))
+
+
+class Boundaries:
+    """The trial's efficacy and futility families together, or the shape of a `given` plan.
+
+    The parameters are the last bound, then the free interim efficacy bounds, then the free
+    futility bounds. `spenders` are the interim analyses whose bound is set by the α they spend.
+    """
+
+    def __init__(self, trial: Trial, allocation: Allocation, given: Plan | None = None) -> None:
+        self.trial, self.given = trial, given
+        self.efficacy_on = interims_with(trial, "efficacy")
+        self.futility_on = interims_with(trial, "futility")
+        self.spenders: list[int] = []
+        self.free_efficacy: list[int] = []
+        self.free_futility: list[int] = []
+        self.spends = given is None and trial.efficacy.startswith("spend-")
+        t = _fractions(*allocation.continuous(1))
+        if given is not None:
+            self.efficacy_on = np.flatnonzero(np.isfinite(given.efficacy[:-1])).tolist()
+            self.futility_on = np.flatnonzero(np.isfinite(given.futility[:-1])).tolist()
+        elif self.spends:
+            allowances = self._allowances(t)
+            self.efficacy_on = [j for j in self.efficacy_on if allowances[j] >= _OFF_BELOW]
+            self.spenders = [j for j in self.efficacy_on if allowances[j] >= _BONFERRONI_BELOW]
+            self.free_efficacy = self.spenders
+        elif trial.efficacy == "optimal":
+            self.free_efficacy = self.efficacy_on
+        if given is None and trial.futility == "optimal":
+            self.free_futility = self.futility_on
+
+        # A named efficacy family uses all of α. Rigid: nothing is then left to optimise but size.
+        self.uses_all_alpha = self.free_efficacy == self.spenders
+        self.rigid = self.uses_all_alpha and not self.free_futility
+        self.both_on = [j for j in self.futility_on if j in self.efficacy_on]
+        self.ranges = np.array(
+            [_LAST_RANGE]
+            + [_EFFICACY_RANGE] * len(self.free_efficacy)
+            + [_FUTILITY_RANGE] * len(self.free_futility)
+        )
+        self.start = self._start(t).clip(*self.ranges.T)
+
+    def _start(self, t: Array) -> Array:
+        trial = self.trial
+        last = float(-ndtri(trial.alpha / trial.arms**0.8)) + 0.05
+        if self.spends:
+            efficacy = -ndtri(self._allowances(t)[self.spenders] / trial.arms**0.9)
+        else:
+            efficacy = np.minimum(last + 1.5 * (1 - t[self.free_efficacy]) + 0.1, 5)
+        futility = np.maximum(_triangular_futility(last, t) * 0.85 - 0.1, -1.5)
+        return np.concatenate([[last], efficacy, futility[self.free_futility]])
+
+    def _allowances(self, t: Array) -> Array:
+        trial = self.trial
+        if trial.alpha_spending is not None:
+            spent = np.array(trial.alpha_spending)
+        else:
+            spent = _SPENDING[trial.efficacy](trial.alpha, t, family_parameter(trial))
+        allowances = np.zeros(trial.stages)
+        allowances[self.efficacy_on] = np.diff(spent[self.efficacy_on], prepend=0)
+        return allowances
+
+    def allowances(self, plan: Plan) -> Array:
+        """The α that each of `spenders` may use. One that is off passes its share on."""
+        return np.asarray(self._allowances(_fractions(plan.n_control, plan.n_arm))[self.spenders])
+
+    def plan(self, parameters: Array, n_control: Array, n_arm: Array) -> Plan:
+        trial, t = self.trial, _fractions(n_control, n_arm)
+        free = np.zeros((2, trial.stages))  # futility, efficacy
+        if self.spends:
+            free[1] = -ndtri(np.maximum(self._allowances(t), _OFF_BELOW) / trial.arms)
+        free[1, [-1, *self.free_efficacy]] = parameters[: 1 + len(self.free_efficacy)]
+        free[0, self.free_futility] = parameters[1 + len(self.free_efficacy) :]
+        if trial.statistic == "t":
+            free = t_quantile(free, typical_degrees_of_freedom(trial.arms, n_control, n_arm))
+        (low, high), last = free, free[1, -1]
+
+        if self.given is not None:
+            low, high = self.given.futility, self.given.efficacy + last - self.given.efficacy[-1]
+        else:
+            if trial.efficacy in _SHAPES:
+                high = _SHAPES[trial.efficacy](last, t, family_parameter(trial))
+            if trial.futility == "triangular":
+                low = _triangular_futility(last, t)
+            elif not isinstance(trial.futility, str):
+                low = np.full_like(t, trial.futility)
+
+        futility, efficacy = np.full_like(t, -np.inf), np.full_like(t, np.inf)
+        futility[self.futility_on] = np.maximum(low[self.futility_on], -MAX_BOUND)
+        efficacy[self.efficacy_on] = np.minimum(high[self.efficacy_on], MAX_BOUND)
+        futility[-1] = efficacy[-1] = min(last, MAX_BOUND)
+        return Plan(trial, n_control, n_arm, np.minimum(futility, MAX_BOUND), efficacy)

@@ -1,0 +1,212 @@
+"""The constrained optimisation, on the quick approximation plus measured corrections."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import ndtr, ndtri
+
+from mams_core.engine.figures import Figures, approximate, normalised_weights
+from mams_core.engine.kernels import Array
+from mams_core.engine.plan import Plan
+from mams_core.model import limits
+from mams_core.model.progress import checkpoint
+from mams_core.search.allocation import Allocation
+from mams_core.search.families import Boundaries
+
+MIN_GAP = 0.02  # between an interim analysis's futility and efficacy bounds
+TOLERANCE = 1e-4  # on the probit scale
+_STEP = 1e-3
+_MOST_ITERATIONS = 200
+_SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
+_TIE_BREAK = 1e-3  # the least weight on an expected size, so that every bound has a best value
+# Power may fall short, at this price in log objective per probit. So there is always a solution,
+# and when the target is out of reach it is almost the most powerful one.
+_SHORTFALL_PRICE = 50.0
+_SLACK_UNIT = 10.0
+_PULL, _ANCHOR = 2e-5, 0.05  # weights on the squared distance from the first guess, or the start
+
+warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+
+
+def probit(chance: Array | float) -> Array:
+    return np.asarray(ndtri(np.clip(chance, 1e-30, 1 - 1e-9)))
+
+
+def _power_probit(power: float) -> float:
+    """Flattened near 0 and 1, where rounding error would swamp the gradient."""
+    return float(ndtri(1e-4 + 0.9998 * power))
+
+
+def _increments(figures: Figures) -> Array:
+    return np.diff([spent.value for spent in figures.spent], prepend=0)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What a measurement says must be added to the approximation, on the probit scale."""
+
+    fwer: float = 0.0
+    power: float = 0.0
+    increments: Array = field(default_factory=lambda: np.zeros(1))
+
+    @classmethod
+    def between(cls, rough: Figures, measured: Figures) -> "Correction":
+        guess, seen = _increments(rough), _increments(measured)
+        # An analysis that spends very little is hardly seen in a simulation: trust it in
+        # proportion to the rejections expected, against a guess that is good to about 5%.
+        events = guess * measured.replicates
+        trust = events / (events + 400) if measured.replicates else 1
+        return cls(
+            float(probit(measured.fwer.value) - probit(rough.fwer.value)),
+            _power_probit(measured.power.value) - _power_probit(rough.power.value),
+            probit(guess + trust * (seen - guess)) - probit(guess),
+        )
+
+    def rates(self, rough: Figures) -> tuple[float, float]:
+        """The corrected FWER and power."""
+        power = (ndtr(_power_probit(rough.power.value) + self.power) - 1e-4) / 0.9998
+        return float(ndtr(probit(rough.fwer.value) + self.fwer)), float(min(power, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solution. `shortfall` is the power missing, and `error` the α constraints' worst miss."""
+
+    parameters: Array
+    allocation: Allocation
+    n: float
+    plan: Plan
+    objective: float
+    shortfall: float
+    error: float
+    converged: bool
+
+    @property
+    def feasible(self) -> bool:
+        return self.shortfall <= TOLERANCE and self.error <= 10 * TOLERANCE
+
+
+class Solver:
+    """Minimises the log objective by SLSQP. The search sets the aims and correction as it goes."""
+
+    def __init__(self, boundaries: Boundaries) -> None:
+        self.boundaries, self.trial = boundaries, boundaries.trial
+        self.weights = np.maximum(normalised_weights(self.trial), (_TIE_BREAK, _TIE_BREAK, 0))
+        if boundaries.rigid:  # the smallest trial that has the power
+            self.weights = np.array([0.0, 0.0, 1.0])
+        self.alpha, self.power = self.trial.alpha, self.trial.power
+        self.correction = Correction()
+
+    def power_margin(self, figures: Figures) -> float:
+        reached = _power_probit(figures.power.value) + self.correction.power
+        return reached - _power_probit(self.power)
+
+    def _values(self, plan: Plan) -> Array:
+        """Log objective, then margins that must not be negative: power, the gaps, the α's."""
+        checkpoint()
+        figures, shape, correction = approximate(plan), self.boundaries, self.correction
+        high, low = plan.efficacy[shape.both_on], plan.futility[shape.both_on]
+        gaps = [] if shape.rigid else np.arcsinh(high - low) - MIN_GAP
+        values = [
+            np.log(figures.objective(self.weights)),
+            self.power_margin(figures),
+            *gaps,
+            probit(self.alpha) - probit(figures.fwer.value) - correction.fwer,
+        ]
+        if shape.spenders:
+            used = (probit(_increments(figures)) + correction.increments)[shape.spenders]
+            values.extend(probit(shape.allowances(plan) * self.alpha / self.trial.alpha) - used)
+        return np.array(values)
+
+    def solve(
+        self,
+        parameters: Array,
+        allocation: Allocation,
+        n: float,
+        *,
+        n_range: tuple[float, float] | None = None,
+        free_ratio: bool = False,
+        anchored: bool = False,
+    ) -> Point:
+        """With `n_range`, sizes are continuous and n is free; without, they are whole and fixed.
+
+        Anchored: move as little as the constraints allow, so that the correction still holds.
+        """
+        shape, count = self.boundaries, len(parameters)
+        start, ranges = [*parameters], [*shape.ranges]
+        if n_range:
+            start.append(np.log(n))
+            ranges.append(np.log(n_range))
+        if free_ratio:
+            start.append(np.log(allocation.ratios[0]))
+            ranges.append(np.log([limits.MIN_RATIO, limits.MAX_RATIO]))
+
+        def sized(x: Array) -> tuple[Allocation, float, Plan]:
+            shares = allocation.with_ratio(np.exp(x[-1])) if free_ratio else allocation
+            size = float(np.exp(x[count])) if n_range else n
+            sizes = shares.continuous(size) if n_range else shares.whole(size)
+            return shares, size, shape.plan(x[:count], *sizes)
+
+        centre, pull = (parameters, _ANCHOR) if anchored else (shape.start, _PULL)
+        cap = self.trial.max_total if free_ratio else None
+
+        def values(x: Array) -> Array:
+            plan = sized(x)[2]
+            result = self._values(plan)
+            result[0] += 0 if shape.rigid else pull * np.square(x[:count] - centre).sum()
+            return np.insert(result, 2, np.log(cap / plan.max_n)) if cap else result
+
+        equalities = 1 + len(shape.spenders) if shape.uses_all_alpha else 0
+        x, found, converged = _slsqp(values, np.array(start), np.array(ranges), equalities)
+        misses = np.concatenate([-found[2:], found[len(found) - equalities :]])
+        return Point(
+            x[:count], *sized(x), float(found[0]), float(-found[1]), float(misses.max()), converged
+        )
+
+
+def _slsqp(
+    function: Callable[[Array], Array], start: Array, ranges: Array, equalities: int
+) -> tuple[Array, Array, bool]:
+    """Minimise function[0]. function[1] ≥ 0 is elastic; the rest are ≥ 0, or = 0 at the end."""
+
+    @lru_cache(maxsize=4)
+    def at(x: tuple[float, ...]) -> Array:
+        return function(np.array(x))
+
+    @lru_cache(maxsize=2)
+    def slopes(x: tuple[float, ...]) -> Array:
+        moved = np.array(x) + _STEP * np.eye(len(x))
+        return np.array([(function(row) - at(x)) / _STEP for row in moved]).T
+
+    start = start.clip(*ranges.T)
+    first = at(tuple(start))
+    slack = np.zeros(len(first))  # how the last variable, the priced shortfall, enters each value
+    slack[:2] = 1, 1 / _SHORTFALL_PRICE
+
+    def value(y: Array, rows: slice | int) -> Array:
+        return np.asarray(_SCALE * (at(tuple(y[:-1])) + slack * y[-1] * _SLACK_UNIT)[rows])
+
+    def slope(y: Array, rows: slice | int) -> Array:
+        return _SCALE * np.column_stack([slopes(tuple(y[:-1])), slack * _SLACK_UNIT])[rows]
+
+    split = len(first) - equalities
+    kinds = {"ineq": slice(1, split), "eq": slice(split, None)} if equalities else {"ineq": slice(1, None)}
+    result = minimize(
+        value,
+        np.append(start, max(-first[1], 0) * _SHORTFALL_PRICE / _SLACK_UNIT),
+        args=(0,),
+        jac=slope,
+        method="SLSQP",
+        bounds=[*ranges, (0, None)],
+        constraints=[
+            {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
+            for kind, rows in kinds.items()
+        ],
+        options={"maxiter": _MOST_ITERATIONS, "ftol": 2e-4},
+    )
+    x = result.x[:-1].clip(*ranges.T)
+    return x, at(tuple(x)), result.nit < _MOST_ITERATIONS

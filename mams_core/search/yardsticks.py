@@ -1,0 +1,46 @@
+"""The known-variance designs that a design is compared with."""
+
+import dataclasses
+from functools import lru_cache
+
+from mams_core.model import limits
+from mams_core.model.design import Design
+from mams_core.model.trial import FRAMING, Trial, with_defaults
+from mams_core.search.calibration import Search, three_decimals
+
+FAMILY_INPUTS = (
+    "efficacy",
+    "efficacy_parameter",
+    "alpha_spending",
+    "futility",
+    "efficacy_off",
+    "futility_off",
+)
+LARGEST_YARDSTICK_N = 200 * limits.MAX_N  # one stage must hold what a design spreads over many
+
+
+def triangular_design(trial: Trial) -> Design:
+    """The triangular z design with the trial's aims, stages, allocation and stopping rule.
+
+    Its bounds are rounded to the nearest 0.001, as published designs are, so its FWER can pass α
+    in the fifth decimal. `optimise` with the triangular families rounds on the safe side instead.
+    """
+    return _yardstick(trial, efficacy="triangular", futility="triangular")
+
+
+def single_stage_design(trial: Trial) -> Design:
+    """Dunnett's z-test with the trial's aims and allocation, rounded like `triangular_design`."""
+    return _yardstick(trial, stages=1, stage_sizes=None)
+
+
+def _yardstick(trial: Trial, **changes: object) -> Design:
+    dropped = (*FAMILY_INPUTS, "search", "n", "max_total", "weights", "seed", "name")
+    trial = with_defaults(trial, *dropped, statistic="z", **changes)
+    found = _solved(with_defaults(trial, *FRAMING))
+    return dataclasses.replace(found, trial=trial)
+
+
+@lru_cache(maxsize=128)
+def _solved(trial: Trial) -> Design:
+    point = Search(trial, largest_n=LARGEST_YARDSTICK_N).unrounded()
+    return three_decimals(point.plan).design("search")

@@ -1,0 +1,1 @@
+"""Questions about a design. Each study returns a table or a small result."""
