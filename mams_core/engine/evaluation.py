@@ -93,5 +93,5 @@ def _side_figures(design: Design, replicates: int) -> tuple[dict[str, Estimate],
         return {kind: figures.power for kind, figures in results.items()}, results["pairwise"].fwer
     other = scenario(trial, null_effects(trial), follows_futility=trial.non_binding)
     states = {kind: scenario(trial, power_effects(trial, kind)) for kind in POWER_TYPES}
-    tallies = sample(plan, [other, *states.values()], replicates, key)
+    tallies = sample(plan, [other, *states.values()], replicates, key, ranks=True)
     return {kind: tallies[state].power(kind) for kind, state in states.items()}, tallies[other].fwer

@@ -149,9 +149,12 @@ def _simulated(plan: Plan, key: np.uint64, replicates: int | None) -> Figures:
     while True:
         figures = scenarios.figures(tallies)
         shortfalls = {
-            scenarios.fwer: _shortfall(figures.fwer, trial.alpha),
-            scenarios.power: _shortfall(figures.power, trial.power),
-        }
+            state: _shortfall(estimate, aim) * (1 + len(tallies[state].trials) ** -0.5)
+            for state, estimate, aim in (
+                (scenarios.fwer, figures.fwer, trial.alpha),
+                (scenarios.power, figures.power, trial.power),
+            )
+        }  # with room for the standard error's own error, lest a lucky low one end the run
         wanted = {
             state: math.ceil(len(tallies[state].trials) * (1.03 * shortfall - 1))
             for state, shortfall in shortfalls.items()

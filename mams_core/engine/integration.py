@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr, roots_legendre, stdtr
 
 from mams_core.engine import kernels
-from mams_core.engine.kernels import Array
+from mams_core.engine.kernels import NEVER, Array
 from mams_core.engine.paths import Paths, control_means
 from mams_core.engine.plan import (
     Plan,
@@ -25,8 +25,6 @@ from mams_core.engine.plan import (
 )
 from mams_core.engine.threads import in_parallel
 
-_REACH = np.array([-5.5, 7.5])  # the grid, in SDs of the walk; rare rejections need the upper tail
-
 
 class Walk(NamedTuple):
     """One arm taken alone. The chances are (stages, paths)."""
@@ -35,7 +33,12 @@ class Walk(NamedTuple):
     stays: Array  # goes on to the next stage
     unrejected: Array  # up to and including this analysis
     level: Array  # what its sum of errors must reach for rejection
-    entering: list[tuple[Array, Array]]  # points and masses of the walks that enter each stage
+    nodes: Array
+    starts: Array
+
+    def entering(self, stage: int) -> Array:
+        """The points and masses of the walks that enter this stage."""
+        return self.nodes[:, self.starts[stage] : self.starts[stage + 1]]
 
 
 def _node_count(width: float) -> int:
@@ -47,6 +50,13 @@ def _node_count(width: float) -> int:
 def _rule(count: int) -> Array:
     nodes, weights = roots_legendre(count)
     return np.array([(nodes + 1) / 2, weights / 2], np.float32)
+
+
+@lru_cache(maxsize=512)
+def _rules(counts: tuple[int, ...]) -> tuple[Array, Array]:
+    """Every stage's nodes and weights, and where each begins. Stage 1 starts from one point."""
+    counts = (1, *counts)
+    return np.concatenate([_rule(count) for count in counts], axis=1), np.cumsum([0, *counts])
 
 
 def _before(values: Array, first: float) -> Array:
@@ -64,6 +74,32 @@ def _raised(base: Array, exponent: int) -> Array:
     return square * base if exponent % 2 else square
 
 
+class _Frame(NamedTuple):
+    """What depends on the sizes but not on the bounds. An arm's walk is its sum of errors."""
+
+    variances: Array  # of the walk at each analysis
+    steps: Array  # the SD of each step
+    control: Array  # (stages, paths): the control mean, on the walk's scale
+    unit: Array  # (stages, paths or 1): one unit of the statistic, on the walk's scale
+    df: Array
+
+
+@lru_cache(maxsize=8)
+def _frame(arms: int, sizes: tuple[tuple[float, ...], ...], paths: Paths) -> _Frame:
+    n_control, n_arm = np.array(sizes)
+    errors = standard_errors(n_control, n_arm)
+    if arms == 1:  # the difference in means is itself one random walk
+        variances, control = errors**-2, np.zeros_like(paths.control)
+    else:
+        variances, control = np.cumsum(n_arm), control_means(n_control, paths.control)
+    df = typical_degrees_of_freedom(arms, n_control, n_arm)
+    unit = (errors * variances)[:, None]
+    if paths.variance is not None:
+        unit = unit * _estimated_sds(df, paths.variance)
+    steps = np.sqrt(variances - _before(variances, 0))
+    return _Frame(variances, steps, control * variances[:, None], unit, df)
+
+
 class Integral:
     """A plan's figures, summed over some paths. Sums over chunks of paths add up."""
 
@@ -72,25 +108,13 @@ class Integral:
         self.plan, self.weights = plan, paths.weights
         self.good, self.poor = (standardised(d, trial.sd) for d in (trial.delta1, trial.delta0))
         self._walks: dict[tuple[float, bool], Walk] = {}
-
-        errors = standard_errors(plan.n_control, plan.n_arm)
-        if trial.arms == 1:  # the difference in means is itself one random walk
-            self.variances, control = errors**-2, np.zeros_like(paths.control)
-        else:
-            self.variances = np.cumsum(plan.n_arm)
-            control = control_means(plan.n_control, paths.control)
-        self.steps = np.sqrt(self.variances - _before(self.variances, 0))
-
-        bounds, scale = np.array([plan.futility, plan.efficacy]), errors[:, None]
-        if paths.variance is None:
-            self.tails = ndtr(-bounds[1])
-        else:
-            df = typical_degrees_of_freedom(trial.arms, plan.n_control, plan.n_arm)
-            if trial.statistic == "quantile":
-                bounds = t_quantile(bounds, df)
-            self.tails = stdtr(df, -bounds[1])
-            scale = scale * _estimated_sds(df, paths.variance)
-        self.thresholds = control + bounds[:, :, None] * scale
+        frame = _frame(trial.arms, (tuple(plan.n_control), tuple(plan.n_arm)), paths)
+        self.variances, self.steps = frame.variances, frame.steps
+        bounds = np.array([plan.futility, plan.efficacy])
+        if trial.statistic == "quantile":
+            bounds = t_quantile(bounds, frame.df)
+        self.tails = ndtr(-bounds[1]) if paths.variance is None else stdtr(frame.df, -bounds[1])
+        self.thresholds = frame.control + bounds.clip(-NEVER, NEVER)[:, :, None] * frame.unit
 
     def walk(self, effect: float, follows_futility: bool = True) -> Walk:
         if (effect, follows_futility) not in self._walks:
@@ -98,23 +122,16 @@ class Integral:
         return self._walks[effect, follows_futility]
 
     def _walk(self, effect: float, follows_futility: bool) -> Walk:
-        spread = np.sqrt(self.variances)[:, None]
-        lower, upper = (self.thresholds - effect) * self.variances[:, None]
-        bottom, top = _REACH[0] * spread, _REACH[1] * spread
-        limits = np.empty((3, *upper.shape), np.float32)
-        limits[1] = np.minimum(np.maximum(upper, bottom), top)
-        limits[0] = np.minimum(np.maximum(lower, bottom), limits[1]) if follows_futility else bottom
-        limits[2] = np.minimum(np.maximum(upper, -50 * spread), 50 * spread)
-        widths = (limits[1] - limits[0]).max(axis=1)[:-1]
-        counts = [1, *map(_node_count, widths / np.minimum(self.steps[:-1], self.steps[1:]))]
-        starts = np.cumsum([0, *counts])
-        points, masses = np.empty((2, starts[-1], upper.shape[1]), np.float32)
-        chances = np.empty((2, *upper.shape), np.float32)
-        rules = np.concatenate([_rule(count) for count in counts], axis=1)
-        kernels.walk(limits, self.steps, rules, starts, points, masses, chances)
-        rejects, stays = chances.astype(float)
-        entering = [(points[a:b], masses[a:b]) for a, b in zip(starts, starts[1:], strict=False)]
-        return Walk(rejects, stays, 1 - np.cumsum(rejects, axis=0), limits[2], entering)
+        stages, paths = self.thresholds.shape[1:]
+        limits, widths = np.empty((3, stages, paths), np.float32), np.empty(stages)
+        kernels.frame_walk(self.thresholds, self.variances, effect, follows_futility, limits, widths)
+        steps = self.steps.tolist()
+        rules, starts = _rules(
+            tuple(_node_count(w / min(steps[j : j + 2])) for j, w in enumerate(widths[:-1].tolist()))
+        )
+        nodes, chances = np.empty((2, starts[-1], paths), np.float32), np.empty((3, stages, paths))
+        kernels.walk(limits, self.steps, rules, starts, nodes, chances)
+        return Walk(chances[0], chances[1], chances[2], limits[2], nodes, starts)
 
     def _sum(self, values: Array) -> Array:
         return np.einsum("jp,p->j", values, self.weights)
@@ -159,15 +176,15 @@ class Integral:
         if self.trial.stopping == "separate":
             running[:] = 1
         for j, (variance, step) in enumerate(zip(self.variances, self.steps, strict=True)):
-            reach = -_REACH[0] * np.sqrt(variance)
+            reach = kernels.REACH_DOWN * np.sqrt(variance)
             low = good.level[j].clip(-reach, reach)
             widths = (reach - low) / step
             nodes, weights = _rule(_node_count(widths.max() * (1 + self.trial.arms / 40)))
             heights = (low / step + nodes[:, None] * widths).astype(np.float32)
             lead = np.float32((self.good - self.poor) * variance / step)
             density, ahead = np.empty((2, *heights.shape), np.float32)
-            kernels.step_sum(*good.entering[j], heights, False, density)
-            kernels.step_sum(*poor.entering[j], heights + lead, True, ahead)
+            kernels.step_sum(*good.entering(j), heights, False, density)
+            kernels.step_sum(*poor.entering(j), heights + lead, True, ahead)
             leading = density * _raised(running[j] - ahead, self.trial.arms - 1)
             chances[j] = widths * np.einsum("g,gp->p", weights, leading)
         return chances

@@ -36,10 +36,12 @@ N_CONTROL, N_ARM, FUTILITY, EFFICACY, INVERSE_DF_LOW, INVERSE_DF_STEP = range(6)
 ASSUMED_SD, FOLLOWS_FUTILITY, EFFECTS = range(3)
 Z_TEST, T_TEST, QUANTILE_TEST = range(3)
 NEVER = 1e30  # a bound that is switched off
+# The integration grid, in SDs of the walk. Rare rejections need the far upper tail.
+REACH_DOWN, _REACH_UP = 5.5, 7.5
 
 # Rows of the work space, each with a value for every trial of a block.
-_GOING, _COUNT, _SQUARES, _DF, _CONTROL, _TOP, _UPPER, _LOWER = range(8)
-_HITS, _FALSE, _SEEN, _POSITION, _START, _NEXT, _WORK_ROWS = range(8, 15)
+_GOING, _COUNT, _SQUARES, _DF, _CONTROL, _TOP, _UPPER, _LOWER, _HITS, _PAST, _WORK_ROWS = range(11)
+_FALSE = 16  # more than the number of arms
 _WIDTH = BLOCK + 16  # rows a power of two apart would compete for the same cache sets
 
 _ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
@@ -138,23 +140,26 @@ def _upper_tail(x: Any) -> Any:
 
 
 @_inlined
-def _look_up(table: Array, work: Array) -> None:
-    """Replace each _POSITION by the value there, in the row of the table that begins at _START.
+def _locate(position: Any, row: Any) -> Any:
+    """The table entry at or below `position` in this row, and how far past it that is."""
+    position = min(max(position, _ZERO), f32(NODES - 0.001))
+    node = np.floor(position)
+    return i32(row * f32(NODES) + node), position - node
 
-    Only the middle loop, which reads the table, does not vectorise.
+
+@_inlined
+def _interpolate(entry: Any, past: Any) -> Any:
+    return _float_of(i32(entry)) + past * _float_of(i32(entry >> u64(32)))
+
+
+def packed(values: Array) -> Array:
+    """Rows of NODES + 1 values as a flat look-up table.
+
+    Reading a table cannot be vectorised, so an entry holds a value and its slope in one word.
     """
-    for i in range(BLOCK):
-        position = min(max(work[_POSITION, i], _ZERO), f32(NODES - 0.001))
-        node = np.floor(position)
-        work[_POSITION, i] = position - node
-        work[_START, i] = _float_of(i32(work[_START, i] + node))
-    for i in range(BLOCK):
-        index = u64(u32(_bits_of(work[_START, i])))
-        work[_START, i] = table[index]
-        work[_NEXT, i] = table[index + u64(1)]
-    for i in range(BLOCK):
-        left = work[_START, i]
-        work[_POSITION, i] = left + work[_POSITION, i] * (work[_NEXT, i] - left)
+    parts = (values[..., :-1], np.diff(values))
+    value, slope = (part.astype(f32).view(u32).astype(u64).ravel() for part in parts)
+    return value | (slope << u64(32))
 
 
 @_inlined
@@ -211,11 +216,33 @@ def draw(mixed: Array, first: Array, block: int, draws: Array) -> None:
 
 
 @_compiled
+def reflect(mirror: Array, draws: Array) -> None:
+    """Replace each group's scores z over the stages by z - m (m · z), where |m|² is 2 or 0.
+
+    They stay independent and normal. The mirror is chosen so that the first score alone sets the
+    group's final mean, on which most depends; Sobol points then have about half the variance.
+    """
+    groups = len(draws) // len(mirror)
+    product = np.empty(BLOCK, f32)
+    for group in range(groups):
+        for i in range(BLOCK):
+            product[i] = _ZERO
+        for j in range(len(mirror)):
+            scores, weight = draws[j * groups + group], mirror[j]
+            for i in range(BLOCK):
+                product[i] += weight * scores[i]
+        for j in range(len(mirror)):
+            scores, weight = draws[j * groups + group], mirror[j]
+            for i in range(BLOCK):
+                scores[i] -= weight * product[i]
+
+
+@_compiled
 def play(
     draws: Array,
     within: Array,
     trials: int,
-    plan: tuple[Array, Array, Array, int, bool],
+    plan: tuple[Array, Array, Array, int, bool, bool],
     scenario: Array,
     tally: Array,
     totals: Array,
@@ -225,62 +252,60 @@ def play(
     draws: (stages × (arms + 2), BLOCK). For each stage: √n times the error of the stage mean on
         control and on each arm, then the normal score of the pooled within-stage sum of squares.
     within: no rows; or laid out like draws, each group's own sum of squares, used instead.
-    plan: table of stages, χ² table, quantile table, test, whether stopping is simultaneous.
-    totals: (BLOCK,), receives each trial's number of patients.
+    plan: table of stages, χ² table, quantile table, test, whether stopping is simultaneous, and
+        whether to count BEST.
+    totals: (BLOCK,), receives each trial's number of patients; or empty.
     """
-    stages, chi_table, quantile_table, test, simultaneous = plan
+    stages, chi_table, quantile_table, test, simultaneous, ranks = plan
     arms = len(scenario) - EFFECTS
     # Separate arrays of a fixed width let the compiler see that their rows cannot overlap.
     work = np.empty((_WORK_ROWS, _WIDTH), f32)
     arm_means = np.empty((arms, _WIDTH), f32)
     arms_inside = np.empty((arms, _WIDTH), f32)
+    indices, entries = np.empty(BLOCK, u32), np.empty(BLOCK, u64)
     for i in range(BLOCK):
         going = _ONE if i32(i) < i32(trials) else _ZERO
         work[_GOING, i] = going
         work[_COUNT, i] = going * f32(arms)
         work[_DF, i] = f32(-arms - 1)
         work[_SQUARES, i] = work[_CONTROL, i] = work[_HITS, i] = _ZERO
-        work[_FALSE, i] = work[_SEEN, i] = _ZERO
+    for i in range(len(totals)):
         totals[i] = 0
-    for k in range(arms):
-        for i in range(BLOCK):
-            arm_means[k, i] = _ZERO
-            arms_inside[k, i] = _ONE
 
     on_control = on_arm = 0.0
+    running, arms_in = f32(trials), f32(trials * arms)
+    any_before = false_before = _ZERO
     for j in range(len(stages)):
         row = j * (arms + 2)
         n0, n = stages[j, N_CONTROL], stages[j, N_ARM]
+        tally[j, RUNNING] += running
+        tally[j, ARMS_IN] += arms_in
+        for i in range(len(totals)):
+            totals[i] += i32(i32(work[_GOING, i]) * i32(n0) + i32(work[_COUNT, i]) * i32(n))
 
         # Recruit. Pooling a new stage adds N n / (N + n) (old mean - new mean)² to the squares.
         unit, share = f32(n0**-0.5), f32(n0 / (on_control + n0))
         between = f32(on_control) * share
-        running = arms_in = _ZERO
         for i in range(BLOCK):
             gap = draws[row, i] * unit - work[_CONTROL, i]
             work[_CONTROL, i] += share * gap
             work[_SQUARES, i] += between * gap * gap
-            going, count = work[_GOING, i], work[_COUNT, i]
-            work[_DF, i] += f32(n0) + count * f32(n)
-            work[_TOP, i] = f32(-NEVER)
-            totals[i] += i32(i32(going) * i32(n0) + i32(count) * i32(n))
-            running += going
-            arms_in += count
-        tally[j, RUNNING] += running
-        tally[j, ARMS_IN] += arms_in
+            work[_DF, i] += f32(n0) + work[_COUNT, i] * f32(n)
         unit, share = f32(n**-0.5), f32(n / (on_arm + n))
         between = f32(on_arm) * share
         for k in range(arms):
             means, inside, new = arm_means[k], arms_inside[k], draws[row + 1 + k]
-            effect = f32(scenario[EFFECTS + k])
+            if j == 0:
+                for i in range(BLOCK):
+                    means[i] = new[i] * unit
+                    inside[i] = work[_GOING, i]
+                continue
             for i in range(BLOCK):
                 active = inside[i] * work[_GOING, i]
                 gap = new[i] * unit - means[i]
-                mean = means[i] + share * gap
-                means[i] = mean
+                means[i] += share * gap
                 inside[i] = active
                 work[_SQUARES, i] += active * between * gap * gap
-                work[_TOP, i] = max(work[_TOP, i], mean + effect if active > 0 else f32(-NEVER))
         on_control += n0
         on_arm += n
 
@@ -292,48 +317,57 @@ def play(
                 for i in range(BLOCK):
                     work[_SQUARES, i] += arms_inside[k, i] * within[row + 1 + k, i]
         elif test != Z_TEST:
-            scores, start = draws[row + arms + 1], f32(j * (arms + 1) * (NODES + 1))
+            scores, first_row = draws[row + arms + 1], f32(j * (arms + 1))
             for i in range(BLOCK):
-                work[_POSITION, i] = scores[i] * f32(NODES / (2 * SCORE_LIMIT)) + f32(NODES / 2)
-                work[_START, i] = start + work[_COUNT, i] * f32(NODES + 1)
-            _look_up(chi_table, work)
+                position = scores[i] * f32(NODES / (2 * SCORE_LIMIT)) + f32(NODES / 2)
+                indices[i], work[_PAST, i] = _locate(position, first_row + work[_COUNT, i])
             for i in range(BLOCK):
-                root = work[_POSITION, i]
+                entries[i] = chi_table[indices[i]]
+            for i in range(BLOCK):
+                root = _interpolate(entries[i], work[_PAST, i])
                 work[_SQUARES, i] += root * root * root
 
         # Turn the bounds into thresholds for an arm's mean.
         ignored = j < len(stages) - 1 and not scenario[FOLLOWS_FUTILITY]
-        for i in range(BLOCK):
-            work[_UPPER, i] = f32(stages[j, EFFICACY])
-            work[_LOWER, i] = f32(-NEVER if ignored else stages[j, FUTILITY])
-        if test == QUANTILE_TEST:
-            low, step = f32(stages[j, INVERSE_DF_LOW]), f32(stages[j, INVERSE_DF_STEP])
-            for side in range(1 if ignored else 2):
+        high, low = f32(stages[j, EFFICACY]), f32(-NEVER if ignored else stages[j, FUTILITY])
+        substituted = test == QUANTILE_TEST
+        if substituted:
+            start, step = f32(stages[j, INVERSE_DF_LOW]), f32(stages[j, INVERSE_DF_STEP])
+            for side in range(2):
                 for i in range(BLOCK):
-                    work[_POSITION, i] = (_ONE / work[_DF, i] - low) / step
-                    work[_START, i] = f32((2 * j + side) * (NODES + 1))
-                _look_up(quantile_table, work)
+                    position = (_ONE / work[_DF, i] - start) / step
+                    indices[i], work[_PAST, i] = _locate(position, f32(2 * j + side))
                 for i in range(BLOCK):
-                    work[_UPPER + side, i] = work[_POSITION, i]
-        spread = f32((1 / on_control + 1 / on_arm) ** 0.5)
-        known, effect = f32(scenario[ASSUMED_SD]), f32(scenario[EFFECTS])
-        best = _ZERO
+                    entries[i] = quantile_table[indices[i]]
+                for i in range(BLOCK):
+                    work[_UPPER + side, i] = _interpolate(entries[i], work[_PAST, i])
+        spread, known = f32((1 / on_control + 1 / on_arm) ** 0.5), f32(scenario[ASSUMED_SD])
         for i in range(BLOCK):
-            sd = known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i])
-            upper = work[_CONTROL, i] + work[_UPPER, i] * (spread * sd)
-            work[_LOWER, i] = work[_CONTROL, i] + work[_LOWER, i] * (spread * sd)
-            work[_UPPER, i] = upper
+            error = spread * (known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i]))
+            upper = work[_UPPER, i] if substituted else high
+            lower = work[_LOWER, i] if substituted and not ignored else low
+            work[_UPPER, i] = work[_CONTROL, i] + upper * error
+            work[_LOWER, i] = work[_CONTROL, i] + lower * error
             work[_COUNT, i] = _ZERO
-            leads = arm_means[0, i] + effect >= max(upper, work[_TOP, i])
-            best += arms_inside[0, i] * f32(leads)
-        tally[j, BEST] += best
 
-        # Decide each arm.
+        if ranks:
+            for i in range(BLOCK):
+                work[_TOP, i] = work[_UPPER, i]
+            for k in range(1, arms):
+                means, inside, effect = arm_means[k], arms_inside[k], f32(scenario[EFFECTS + k])
+                for i in range(BLOCK):
+                    rival = means[i] + effect if inside[i] > 0 else f32(-NEVER)
+                    work[_TOP, i] = max(work[_TOP, i], rival)
+            best, effect = _ZERO, f32(scenario[EFFECTS])
+            for i in range(BLOCK):
+                best += arms_inside[0, i] * f32(arm_means[0, i] + effect >= work[_TOP, i])
+            tally[j, BEST] += best
+
+        # Decide each arm. _HITS counts rejections, with the false ones again in higher bits.
         for k in range(arms):
-            means, inside = arm_means[k], arms_inside[k]
-            effect = f32(scenario[EFFECTS + k])
-            null = _ONE if scenario[EFFECTS + k] <= 0 else _ZERO
-            rejected = dropped = error = _ZERO
+            means, inside, effect = arm_means[k], arms_inside[k], f32(scenario[EFFECTS + k])
+            mark = f32(_FALSE + 1 if scenario[EFFECTS + k] <= 0 else 1)
+            rejected = dropped = bias = _ZERO
             for i in range(BLOCK):
                 active, mean = inside[i], means[i]
                 hit = active if mean + effect >= work[_UPPER, i] else _ZERO
@@ -341,34 +375,35 @@ def play(
                 active -= hit + drop
                 inside[i] = active
                 work[_COUNT, i] += active
-                work[_HITS, i] += hit
-                work[_FALSE, i] += hit * null
+                work[_HITS, i] += hit * mark
                 rejected += hit
                 dropped += drop
-                error += hit * (mean - work[_CONTROL, i])
+                bias += hit * (mean - work[_CONTROL, i])
             column = ARM_COLUMNS + PER_ARM * k
             tally[j, column + REJECTED] += rejected
             tally[j, column + DROPPED] += dropped
-            tally[j, column + ERROR_SUM] += error
+            tally[j, column + ERROR_SUM] += bias
 
-        # Decide the trial. _SEEN is 1 after any rejection, plus 1 after a false one.
+        # Decide the trial.
         halts = _ONE if simultaneous else _ZERO
-        first_any = first_false = every = ends = _ZERO
+        running = arms_in = some_so_far = false_so_far = every = ends = _ZERO
         for i in range(BLOCK):
-            hits, going, seen = work[_HITS, i], work[_GOING, i], work[_SEEN, i]
-            some, false = min(hits, _ONE), min(work[_FALSE, i], _ONE)
+            hits, going = work[_HITS, i], work[_GOING, i]
+            some = min(hits, _ONE)
             onward = min(work[_COUNT, i], _ONE) * (_ONE - halts * some)
-            first_any += some - min(seen, _ONE)
-            first_false += false - max(seen - _ONE, _ZERO)
-            every += going if hits == f32(arms) else _ZERO
+            count = work[_COUNT, i] * onward
+            work[_GOING, i], work[_COUNT, i] = onward, count
+            running += onward
+            arms_in += count
+            some_so_far += some
+            false_so_far += f32(hits > f32(_FALSE))
+            every += going * f32((i32(hits) & i32(_FALSE - 1)) == i32(arms))
             ends += (going - onward) * some
-            work[_SEEN, i] = some + false
-            work[_GOING, i] = onward
-            work[_COUNT, i] *= onward
-        tally[j, FIRST_ANY] += first_any
-        tally[j, FIRST_FALSE] += first_false
+        tally[j, FIRST_ANY] += some_so_far - any_before
+        tally[j, FIRST_FALSE] += false_so_far - false_before
         tally[j, ALL] += every
         tally[j, ENDS_REJECTING] += ends
+        any_before, false_before = some_so_far, false_so_far
 
 
 @_compiled
@@ -376,14 +411,14 @@ def play_stored(
     draws: Array,
     within: Array,
     trials: int,
-    plan: tuple[Array, Array, Array, int, bool],
+    plan: tuple[Array, Array, Array, int, bool, bool],
     scenarios: Array,
     tallies: Array,
     totals: Array,
 ) -> None:
-    """`play` for every block of draws and every scenario. totals: (1 or blocks, BLOCK)."""
+    """`play` for every block of draws and every scenario. totals: (blocks, BLOCK or 0)."""
     for block in range(len(draws)):
-        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block % len(totals)]
+        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block]
         for s in range(len(scenarios)):
             play(draws[block], within[block], count, plan, scenarios[s], tallies[s], sizes)
 
@@ -392,17 +427,19 @@ def play_stored(
 def play_fresh(
     mixed: Array,
     first: Array,
-    draws: Array,
+    mirror: Array,
     trials: int,
-    plan: tuple[Array, Array, Array, int, bool],
+    plan: tuple[Array, Array, Array, int, bool, bool],
     scenarios: Array,
     tallies: Array,
     totals: Array,
 ) -> None:
     """Like `play_stored`, but each block is drawn from a scrambled sequence as it is needed."""
-    for block in range((trials + BLOCK - 1) // BLOCK):
+    draws = np.empty((len(first), BLOCK), f32)
+    for block in range(len(totals)):
         draw(mixed, first, block, draws)
-        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block % len(totals)]
+        reflect(mirror, draws)
+        count, sizes = min(trials - block * BLOCK, BLOCK), totals[block]
         for s in range(len(scenarios)):
             play(draws, draws[:0], count, plan, scenarios[s], tallies[s], sizes)
 
@@ -428,14 +465,25 @@ def step_sum(points: Array, masses: Array, targets: Array, tail: bool, out: Arra
 
 
 @_compiled
+def frame_walk(
+    thresholds: Array, variances: Array, effect: float, drops: bool, limits: Array, widths: Array
+) -> None:
+    """From thresholds (2, stages, paths) to the `limits` of `walk`, and each stage's widest grid."""
+    for j in range(len(variances)):
+        drift, spread = effect * variances[j], np.sqrt(variances[j])
+        bottom, top, widest = -REACH_DOWN * spread, _REACH_UP * spread, 0.0
+        for p in range(thresholds.shape[2]):
+            upper = min(max(thresholds[1, j, p] - drift, -50 * spread), 50 * spread)
+            high = min(max(upper, bottom), top)
+            low = min(max(thresholds[0, j, p] - drift, bottom), high) if drops else bottom
+            limits[0, j, p], limits[1, j, p], limits[2, j, p] = low, high, upper
+            widest = max(widest, high - low)
+        widths[j] = widest
+
+
+@_compiled
 def walk(
-    limits: Array,
-    steps: Array,
-    rules: Array,
-    starts: Array,
-    points: Array,
-    masses: Array,
-    chances: Array,
+    limits: Array, steps: Array, rules: Array, starts: Array, nodes: Array, chances: Array
 ) -> None:
     """Follow a normal random walk between limits that differ from path to path.
 
@@ -443,11 +491,13 @@ def walk(
     steps: (stages,), each step's SD.
     rules: (2, nodes): quadrature nodes and weights on [0, 1]. Those from starts[j] to starts[j + 1]
         stand for the walks that enter stage j.
-    points, masses: (nodes, paths), receive those walks, in units of the step about to be taken.
-    chances: (2, stages, paths), receives the chances of rejecting at, and going on from, a stage.
+    nodes: (2, nodes, paths), receives their points (in units of the next step) and masses.
+    chances: (3, stages, paths), receives the chances of rejecting at a stage, of going on from it,
+        and of not having rejected by its end.
     """
     stages, paths = limits.shape[1:]
-    level = np.empty((1, paths), f32)
+    points, masses = nodes[0], nodes[1]
+    level, rejects = np.empty((1, paths), f32), np.empty((1, paths), f32)
     for p in range(paths):
         points[0, p] = _ZERO
         masses[0, p] = _ONE
@@ -456,8 +506,10 @@ def walk(
         unit, stay = f32(1 / steps[j]), chances[1, j]
         for p in range(paths):
             level[0, p] = limits[2, j, p] * unit
-            stay[p] = _ZERO
-        step_sum(before, weights, level, np.bool_(True), chances[0, j : j + 1])
+        step_sum(before, weights, level, np.bool_(True), rejects)
+        for p in range(paths):
+            chances[0, j, p], stay[p] = rejects[0, p], 0
+            chances[2, j, p] = (chances[2, j - 1, p] if j else 1) - rejects[0, p]
         if j == stages - 1:
             break
         low, high, first, last = limits[0, j], limits[1, j], starts[j + 1], starts[j + 2]

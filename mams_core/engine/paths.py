@@ -9,7 +9,6 @@ import numpy as np
 from mams_core.engine.draws import normal_points, stream
 from mams_core.engine.kernels import Array
 
-_COARSE = 256
 _MOST_LATTICE_POINTS = 1 << 16
 _CHUNK = 1024
 _RADIUS = 5.8  # the lattice leaves out about 1e-6 of the probability
@@ -49,9 +48,10 @@ def sobol_paths(stages: int, count: int, number: int) -> Paths:
 @cache
 def coarse_paths(arms: int, stages: int, known_variance: bool) -> Paths:
     """Few enough points to steer a search."""
+    count = 256 if stages <= 3 else 512 if stages <= 6 else 1024
     if known_variance:
-        return _lattice(stages, np.inf) if arms == 1 else sobol_paths(stages, _COARSE, 0)
-    scores = normal_points(2 * stages, _COARSE, stream("coarse paths"))
+        return _lattice(stages, np.inf) if arms == 1 else sobol_paths(stages, count, 0)
+    scores = normal_points(2 * stages, count, stream("coarse paths"))
     scores, weights = _widened(scores, [_WIDENING[0], 1.2, _WIDENING[1], 1.0, _WIDENING[2]])
     return Paths(scores[::2], scores[1::2], weights)
 

@@ -28,14 +28,12 @@ _POWER_COLUMNS = {
 def _chi_row(df: float) -> Array:
     """The cube root of the χ² quantile, which is nearly linear in the normal score."""
     scores = np.linspace(-kernels.SCORE_LIMIT, kernels.SCORE_LIMIT, NODES + 1)
-    if df == 0:
-        return np.zeros(NODES + 1, np.float32)
-    return np.cbrt(2 * gammaincinv(df / 2, ndtr(scores))).astype(np.float32)
+    return kernels.packed(np.cbrt(2 * gammaincinv(df / 2, ndtr(scores))) if df else 0 * scores)
 
 
-def _kernel_plan(plan: Plan) -> tuple[Array, Array, Array, int, bool]:
+def _kernel_plan(plan: Plan, ranks: bool) -> tuple[Array, Array, Array, int, bool, bool]:
     trial = plan.trial
-    chi = np.zeros((trial.stages, trial.arms + 1, NODES + 1), np.float32)
+    chi = np.zeros((trial.stages, trial.arms + 1, NODES), np.uint64)
     if trial.statistic != "z":
         for j, (n0, n) in enumerate(zip(plan.n_control, plan.n_arm, strict=True)):
             for left in range(1 if j else trial.arms, trial.arms + 1):
@@ -48,7 +46,7 @@ def _kernel_plan(plan: Plan) -> tuple[Array, Array, Array, int, bool]:
     )
     step = np.maximum(high - low, 1e-6 * low) / NODES
     bounds = np.column_stack([plan.efficacy, plan.futility])
-    quantiles = np.zeros(0)
+    quantiles = np.zeros(NODES + 1)
     if trial.statistic == "quantile":
         inverse_df = low[:, None] + step[:, None] * np.arange(NODES + 1)
         quantiles = t_quantile(bounds[:, :, None], 1 / inverse_df[:, None, :])
@@ -56,10 +54,18 @@ def _kernel_plan(plan: Plan) -> tuple[Array, Array, Array, int, bool]:
     return (
         stages.clip(-NEVER, NEVER),
         chi.ravel(),
-        quantiles.clip(-NEVER, NEVER).astype(np.float32).ravel(),
+        kernels.packed(quantiles.clip(-NEVER, NEVER)),
         _TESTS[trial.statistic],
         trial.stopping == "simultaneous",
+        ranks or trial.power_type == "best",
     )
+
+
+def _mirror(sizes: Array) -> Array:
+    """The reflection that swaps the first score with the score of the mean over all stages."""
+    mirror = np.sqrt(sizes / sizes.sum())
+    mirror[0] -= 1
+    return np.asarray(mirror / np.sqrt(max(mirror @ mirror, 1e-12) / 2), np.float32)
 
 
 @dataclass(frozen=True)
@@ -72,25 +78,31 @@ class Batch:
 
 
 class Sampler:
-    """Plays one plan under several scenarios, all on the same draws."""
+    """Plays one plan under several scenarios, all on the same draws.
 
-    def __init__(self, plan: Plan, scenarios: Sequence[Scenario], keep_sizes: bool = False) -> None:
+    Two things take time and are counted only on request: each trial's total size (`keep_sizes`),
+    and "best" power for a trial that does not target it (`ranks`).
+    """
+
+    def __init__(
+        self, plan: Plan, scenarios: Sequence[Scenario], *, keep_sizes: bool = False, ranks: bool = False
+    ) -> None:
         self.plan = plan
         self.scenarios = list(dict.fromkeys(scenarios))
         self.dimensions = plan.trial.stages * (plan.trial.arms + 2)
         self._keep_sizes = keep_sizes
-        self._kernel_plan = _kernel_plan(plan)
+        self._kernel_plan = _kernel_plan(plan, ranks)
         self._rows = np.array(
             [(s.assumed_sd, s.follows_futility, *s.effects) for s in self.scenarios], float
         )
 
     def fresh(self, key: np.uint64, lengths: Iterable[int], first: int = 0) -> Iterator[Batch]:
         """A batch of each length, from scrambles `first` onwards of the stream `key`."""
+        mirror = _mirror(self.plan.n_arm)
 
         def run(task: tuple[int, int]) -> Batch:
             number, trials = task
-            draws = np.empty((self.dimensions, BLOCK), np.float32)
-            source = (*scrambled(self.dimensions, key, number), draws)
+            source = (*scrambled(self.dimensions, key, number), mirror)
             return self._play(kernels.play_fresh, source, trials)
 
         return in_parallel(run, enumerate(lengths, first))
@@ -104,7 +116,7 @@ class Sampler:
     def _play(self, kernel: kernels.Kernel, source: tuple[Array, ...], trials: int) -> Batch:
         arms, stages = self.plan.trial.arms, self.plan.trial.stages
         counts = np.zeros((len(self._rows), stages, kernels.ARM_COLUMNS + kernels.PER_ARM * arms))
-        totals = np.empty((-(-trials // BLOCK) if self._keep_sizes else 1, BLOCK), np.int32)
+        totals = np.empty((-(-trials // BLOCK), BLOCK * self._keep_sizes), np.int32)
         kernel(*source, trials, self._kernel_plan, self._rows, counts, totals)
         sizes = np.unique(totals.ravel()[:trials], return_counts=True) if self._keep_sizes else None
         return Batch(trials, counts, sizes)
@@ -124,9 +136,9 @@ def batch_lengths(replicates: int) -> list[int]:
 
 
 def sample(
-    plan: Plan, scenarios: Sequence[Scenario], replicates: int, key: np.uint64
+    plan: Plan, scenarios: Sequence[Scenario], replicates: int, key: np.uint64, ranks: bool = False
 ) -> dict[Scenario, "Tally"]:
-    sampler = Sampler(plan, scenarios)
+    sampler = Sampler(plan, scenarios, ranks=ranks)
     return sampler.tallies(sampler.fresh(key, batch_lengths(replicates)))
 
 

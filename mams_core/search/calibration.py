@@ -19,9 +19,9 @@ from mams_core.search.sizing import Sizer
 from mams_core.search.solver import MIN_GAP, TOLERANCE, Correction, Point, Solver
 
 _FIRST_LOOK = 1 << 18  # trials behind the first correction
-# Calibration and verification each have one standard error, so aiming 2√2 of them inside a
-# constraint passes verification 98 times in 100 and truly holds it more than 99.7 times in 100.
-_MARGIN = 2.8
+# Calibration aims this many of its standard errors inside each constraint. The design then truly
+# holds it 99 times in 100, and passes verification, which has its own error, 96 times in 100.
+_MARGIN = 2.5
 _MOST_ROUNDS = 12
 
 
@@ -40,7 +40,7 @@ class Search:
         self.sizer = Sizer(self.solver, trial.n or smallest, trial.n or max(largest_n, smallest))
         self.origin = "recalibrated" if given else "search"
         self._measurements = 0
-        self._errors = (0.0, 0.0)  # of the FWER and power that verification will report
+        self._errors = np.zeros(2)  # of the measured FWER and power
         self._converged = True
 
     def run(self) -> Design:
@@ -54,7 +54,7 @@ class Search:
             powered = figures.power.value >= self.trial.power
             if figures.fwer.value <= self.trial.alpha and (powered or not point.feasible):
                 return design
-            self._learn(plan, figures, _MARGIN * (1.2 + 0.3 * attempt))
+            self._learn(plan, figures, failures=attempt + 1)
             point = self._settled(point)
         raise NoDesignError(
             "No design passed the final check of α and power. Try another seed, or fewer options."
@@ -84,21 +84,18 @@ class Search:
     def _measure(self, plan: Plan, replicates: int | None = None) -> None:
         self._measurements += 1
         key = stream("calibrate", self.trial.seed, self._measurements)
-        self._learn(plan, measure(plan, key, replicates), _MARGIN)
+        self._learn(plan, measure(plan, key, replicates))
 
-    def _learn(self, plan: Plan, figures: Figures, margin: float) -> None:
-        """Correct the approximation, and aim `margin` standard errors inside both constraints."""
+    def _learn(self, plan: Plan, figures: Figures, failures: int = 0) -> None:
+        """Correct the approximation, and aim inside both constraints: further after a failure."""
         trial, solver = self.trial, self.solver
-        solver.correction = Correction.between(approximate(plan), figures)
-        self._errors = target_se(trial.alpha), target_se(trial.power)
-        if trial.statistic == "z":
-            self._errors = (
-                min(figures.fwer.se, self._errors[0] / 2),
-                min(figures.power.se, self._errors[1] / 2),
-            )
-        retry = (margin - _MARGIN) / 10  # a failed check tightens even an exact calculation
-        solver.alpha = trial.alpha - margin * self._errors[0] - retry * target_se(trial.alpha)
-        solver.power = trial.power + margin * self._errors[1] + retry * target_se(trial.power)
+        correction = Correction.between(approximate(plan), figures)
+        averaged = failures and trial.statistic != "z"
+        solver.correction = correction.averaged(solver.correction) if averaged else correction
+        targets = np.array([target_se(trial.alpha), target_se(trial.power)])
+        self._errors = np.minimum([figures.fwer.se, figures.power.se], targets)
+        margins = _MARGIN * self._errors + 0.1 * failures**2 * targets
+        solver.alpha, solver.power = trial.alpha - margins[0], trial.power + margins[1]
 
     def _settled(self, point: Point) -> Point:
         """The point moved to meet the present aims, at another size only if it must be."""
@@ -114,8 +111,9 @@ class Search:
         """Bounds to three decimals, tightened as little as keeps the predicted aims."""
         solver, aim = self.solver, self.solver.power
         for _ in range(_MOST_ROUNDS):
-            for nudge in np.arange(0, 0.0021, 0.0001):
-                plan = three_decimals(point.plan, nudge)
+            point = self._with_last_bound_rounded(point)
+            nudged = (three_decimals(point.plan, nudge) for nudge in np.arange(0, 0.0021, 0.0001))
+            for plan in {tuple(plan.efficacy): plan for plan in nudged}.values():
                 fwer, power = solver.correction.rates(approximate(plan))
                 if fwer <= solver.alpha + 0.3 * self._errors[0]:
                     break
@@ -125,6 +123,17 @@ class Search:
             solver.power += missing + 0.3 * target_se(self.trial.power)
             point = self._settled(point)
         return point, plan
+
+    def _with_last_bound_rounded(self, point: Point) -> Point:
+        """Rounding the last bound matters most, so let the other bounds make up for it."""
+        if self.boundaries.uses_all_alpha or not self.boundaries.free_futility:
+            return point
+        last = round(point.plan.efficacy[-1], 3)
+        parameters = self.boundaries.with_last_bound(point.parameters, point.plan, last)
+        pinned = self.solver.solve(
+            parameters, point.allocation, point.n, anchored=True, pinned=True, to_beat=point.objective
+        )
+        return pinned if pinned.feasible and pinned.objective < point.objective + 3e-4 else point
 
     def _refuse_if_hopeless(self, point: Point, allowance: float = TOLERANCE) -> None:
         trial, plan = self.trial, point.plan

@@ -7,7 +7,7 @@ A named shape applies on the scale of the statistic itself: Pocock bounds for t 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.kernels import Array
 from mams_core.engine.plan import Plan, standard_errors, t_quantile, typical_degrees_of_freedom
@@ -99,6 +99,19 @@ class Boundaries:
             efficacy = np.minimum(last + 1.5 * (1 - t[self.free_efficacy]) + 0.1, 5)
         futility = np.maximum(_triangular_futility(last, t) * 0.85 - 0.1, -1.5)
         return np.concatenate([[last], efficacy, futility[self.free_futility]])
+
+    def roughness(self, parameters: Array) -> float:
+        """The squared second differences of the optimised bounds, measured from the first guess."""
+        change, split = parameters - self.start, 1 + len(self.free_efficacy)
+        curves = [change[split:]] if self.spends else [change[1:split], change[split:]]
+        return sum(float(np.square(np.diff(c, 2)).sum()) for c in curves if len(c) > 2)
+
+    def with_last_bound(self, parameters: Array, plan: Plan, last: float) -> Array:
+        """The parameters changed so that, at the plan's sizes, the last bound is `last`."""
+        if self.trial.statistic == "t":
+            df = typical_degrees_of_freedom(self.trial.arms, plan.n_control, plan.n_arm)
+            last = -ndtri(stdtr(df[-1], -last))
+        return np.append(last, parameters[1:])
 
     def _allowances(self, t: Array) -> Array:
         trial = self.trial

@@ -90,8 +90,12 @@ class Sizer:
             step *= 2
         if step == 2 or (n > _SMALL_N and not solver.boundaries.rigid):
             return best  # the size below has just failed, or cannot be told apart
-        while best.n > self.smallest:
-            below = solver.solve(best.parameters, allocation, best.n - 1)
+        # Rounding up other groups can make a still smaller n the best; nothing else can.
+        exact = np.allclose(allocation.whole(1), allocation.continuous(1))
+        lowest = n - 1 if exact and not solver.boundaries.rigid else 0
+        while best.n > max(self.smallest, lowest):
+            start = near if best.n == n else best
+            below = solver.solve(start.parameters, allocation, best.n - 1, to_beat=best.objective)
             if not below.feasible or below.objective > best.objective:
                 break
             best = below

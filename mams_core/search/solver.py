@@ -1,12 +1,8 @@
 """The constrained optimisation, on the quick approximation plus measured corrections."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
 from mams_core.engine.figures import Figures, approximate, normalised_weights
@@ -16,20 +12,17 @@ from mams_core.model import limits
 from mams_core.model.progress import checkpoint
 from mams_core.search.allocation import Allocation
 from mams_core.search.families import Boundaries
+from mams_core.search.sqp import minimise
 
 MIN_GAP = 0.02  # between an interim analysis's futility and efficacy bounds
 TOLERANCE = 1e-4  # on the probit scale
-_STEP = 1e-3
-_MOST_ITERATIONS = 200
-_SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
 _TIE_BREAK = 1e-3  # the least weight on an expected size, so that every bound has a best value
-# Power may fall short, at this price in log objective per probit. So there is always a solution,
-# and when the target is out of reach it is almost the most powerful one.
-_SHORTFALL_PRICE = 50.0
-_SLACK_UNIT = 10.0
+# Power may fall short, at a price in log objective per probit that rises while it does. So there
+# is always a solution, and when the target is out of reach it is almost the most powerful one.
+_PRICES = (3.0, 50.0)
 _PULL, _ANCHOR = 2e-5, 0.05  # weights on the squared distance from the first guess, or the start
+_SMOOTHING = 1e-3  # the optimum is flat, and without this the bounds would zigzag to no purpose
 
-warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
 
 
 def probit(chance: Array | float) -> Array:
@@ -65,6 +58,9 @@ class Correction:
             _power_probit(measured.power.value) - _power_probit(rough.power.value),
             probit(guess + trust * (seen - guess)) - probit(guess),
         )
+
+    def averaged(self, other: "Correction") -> "Correction":
+        return Correction(*((a + b) / 2 for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     def rates(self, rough: Figures) -> tuple[float, float]:
         """The corrected FWER and power."""
@@ -131,13 +127,18 @@ class Solver:
         n_range: tuple[float, float] | None = None,
         free_ratio: bool = False,
         anchored: bool = False,
+        pinned: bool = False,
+        to_beat: float = np.inf,
     ) -> Point:
         """With `n_range`, sizes are continuous and n is free; without, they are whole and fixed.
 
         Anchored: move as little as the constraints allow, so that the correction still holds.
+        Pinned: leave the last bound alone. The solver gives up once it cannot beat `to_beat`.
         """
         shape, count = self.boundaries, len(parameters)
         start, ranges = [*parameters], [*shape.ranges]
+        if pinned:
+            ranges[0] = parameters[[0, 0]]
         if n_range:
             start.append(np.log(n))
             ranges.append(np.log(n_range))
@@ -157,56 +158,19 @@ class Solver:
         def values(x: Array) -> Array:
             plan = sized(x)[2]
             result = self._values(plan)
-            result[0] += 0 if shape.rigid else pull * np.square(x[:count] - centre).sum()
+            if not shape.rigid:
+                result[0] += pull * np.square(x[:count] - centre).sum()
+                result[0] += _SMOOTHING * shape.roughness(x[:count])
             return np.insert(result, 2, np.log(cap / plan.max_n)) if cap else result
 
         equalities = 1 + len(shape.spenders) if shape.uses_all_alpha else 0
-        x, found, converged = _slsqp(values, np.array(start), np.array(ranges), equalities)
+        x = np.array(start)
+        for price in _PRICES:
+            x, found, converged = minimise(values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3)
+            determined = shape.rigid and len(x) == count
+            if found[1] >= -TOLERANCE or determined or found[0] - price * found[1] > to_beat:
+                break
         misses = np.concatenate([-found[2:], found[len(found) - equalities :]])
         return Point(
             x[:count], *sized(x), float(found[0]), float(-found[1]), float(misses.max()), converged
         )
-
-
-def _slsqp(
-    function: Callable[[Array], Array], start: Array, ranges: Array, equalities: int
-) -> tuple[Array, Array, bool]:
-    """Minimise function[0]. function[1] ≥ 0 is elastic; the rest are ≥ 0, or = 0 at the end."""
-
-    @lru_cache(maxsize=4)
-    def at(x: tuple[float, ...]) -> Array:
-        return function(np.array(x))
-
-    @lru_cache(maxsize=2)
-    def slopes(x: tuple[float, ...]) -> Array:
-        moved = np.array(x) + _STEP * np.eye(len(x))
-        return np.array([(function(row) - at(x)) / _STEP for row in moved]).T
-
-    start = start.clip(*ranges.T)
-    first = at(tuple(start))
-    slack = np.zeros(len(first))  # how the last variable, the priced shortfall, enters each value
-    slack[:2] = 1, 1 / _SHORTFALL_PRICE
-
-    def value(y: Array, rows: slice | int) -> Array:
-        return np.asarray(_SCALE * (at(tuple(y[:-1])) + slack * y[-1] * _SLACK_UNIT)[rows])
-
-    def slope(y: Array, rows: slice | int) -> Array:
-        return _SCALE * np.column_stack([slopes(tuple(y[:-1])), slack * _SLACK_UNIT])[rows]
-
-    split = len(first) - equalities
-    kinds = {"ineq": slice(1, split), "eq": slice(split, None)} if equalities else {"ineq": slice(1, None)}
-    result = minimize(
-        value,
-        np.append(start, max(-first[1], 0) * _SHORTFALL_PRICE / _SLACK_UNIT),
-        args=(0,),
-        jac=slope,
-        method="SLSQP",
-        bounds=[*ranges, (0, None)],
-        constraints=[
-            {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
-            for kind, rows in kinds.items()
-        ],
-        options={"maxiter": _MOST_ITERATIONS, "ftol": 2e-4},
-    )
-    x = result.x[:-1].clip(*ranges.T)
-    return x, at(tuple(x)), result.nit < _MOST_ITERATIONS

@@ -1,0 +1,63 @@
+"""SciPy's SLSQP for one vector-valued function with an elastic constraint."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mams_core.engine.kernels import Array
+from mams_core.engine.threads import in_parallel
+
+_STEP = 1e-3  # for forward differences
+_MOST_ITERATIONS = 150
+_SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
+
+
+def minimise(
+    function: Callable[[Array], Array], start: Array, ranges: Array, equalities: int, price: float, threaded: bool
+) -> tuple[Array, Array, bool]:
+    """The solution, the function's values there, and whether it converged within the step limit.
+
+    The function returns the objective, then one margin that may fall below 0 at `price` a unit,
+    then margins that may not, of which the last `equalities` must be exactly 0.
+    """
+
+    @lru_cache(maxsize=4)
+    def at(x: tuple[float, ...]) -> Array:
+        return function(np.array(x))
+
+    @lru_cache(maxsize=2)
+    def slopes(x: tuple[float, ...]) -> Array:
+        moved = np.array(x) + _STEP * np.eye(len(x))
+        values = in_parallel(function, moved) if threaded else map(function, moved)
+        return np.asarray((np.array(list(values)) - at(x)).T / _STEP)
+
+    start = start.clip(*ranges.T)
+    first = at(tuple(start))
+    slack = np.zeros(len(first))  # how the last variable, the priced shortfall, enters each value
+    slack[:2] = np.array([1, 1 / price]) * price**0.5 / 10
+
+    def value(y: Array, rows: slice | int) -> Array:
+        return np.asarray(_SCALE * (at(tuple(y[:-1])) + slack * y[-1])[rows])
+
+    def slope(y: Array, rows: slice | int) -> Array:
+        return _SCALE * np.column_stack([slopes(tuple(y[:-1])), slack])[rows]
+
+    split = len(first) - equalities
+    kinds = {"ineq": slice(1, split), "eq": slice(split, None)} if equalities else {"ineq": slice(1, None)}
+    result = minimize(
+        value,
+        np.append(start, max(-first[1], 0) / slack[1]),
+        args=(0,),
+        jac=slope,
+        method="SLSQP",
+        bounds=[*ranges, (0, None)],
+        constraints=[
+            {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
+            for kind, rows in kinds.items()
+        ],
+        options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
+    )
+    x = result.x[:-1].clip(*ranges.T)
+    return x, at(tuple(x)), result.nit < _MOST_ITERATIONS

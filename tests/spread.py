@@ -1,0 +1,125 @@
+"""Design a seeded spread of trials and check each with the independent simulator.
+
+    python -m tests.spread [--count 120] [--options] [--trials 200000]
+
+Exits 1 if a design is more than four standard errors outside its α or power.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+
+from mams_core import InputError, NoDesignError, Trial, evaluate, optimise
+from mams_core.model.trial import EFFICACY, changed_inputs
+from tests import independent
+
+
+def log_uniform(rng, low, high):
+    return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
+
+
+def plain_inputs(rng, most_arms=12, most_stages=10):
+    """Anywhere in the supported range, with the ends of each range likely."""
+    stages = int(rng.integers(1, most_stages + 1))
+    n = 1.5 * log_uniform(rng, 1, 40 if rng.random() < 0.7 else 30_000)
+    sd = float(rng.choice([1, 12, 0.003, 4500]))
+    delta1 = float(f"{sd * np.sqrt(25 / (n * stages)):.3g}")
+    weights = rng.choice([0, 1, 1, 1, 5], 3).tolist()
+    return {
+        "arms": int(rng.integers(1, most_arms + 1)),
+        "stages": stages,
+        "alpha": float(rng.choice([0.001, 0.3, 0.025, 0.05, log_uniform(rng, 0.001, 0.3)])),
+        "power": float(rng.choice([0.5, 0.995, 0.8, 0.9, round(rng.uniform(0.5, 0.995), 2)])),
+        "delta1": delta1,
+        "delta0": float(f"{delta1 * rng.choice([-1, 0, 0, 0.3, 0.6, 0.95]):.4g}"),
+        "sd": sd,
+        "stopping": str(rng.choice(["simultaneous", "separate"])),
+        "weights": weights if any(weights) else [1, 1, 1],
+    }
+
+
+def option_inputs(rng, most_arms=6, most_stages=5):
+    """A trial with a random combination of options."""
+    inputs = plain_inputs(rng, most_arms, most_stages)
+    stages = inputs["stages"]
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    def some_interims():
+        return [j for j in range(1, stages) if rng.random() < 0.2]
+
+    inputs |= {
+        "statistic": pick("t", "t", "t", "quantile", "z"),
+        "efficacy": pick("optimal", "optimal", *EFFICACY),
+        "futility": pick("optimal", "optimal", "triangular", "none", 0.0, -0.5),
+        "efficacy_off": some_interims(),
+        "futility_off": some_interims(),
+        "non_binding": pick(False, False, True),
+        "power_type": pick("pairwise", "pairwise", "best", "any", "all"),
+        "control_ratio": pick(1, 1, 2, 0.5, "sqrt", "optimal"),
+        "stage_sizes": pick(None, rng.choice([1, 1.5, 2, 4], stages).tolist()),
+    }
+    if inputs["efficacy"] == "spend-user":
+        inputs["alpha_spending"] = [inputs["alpha"] * (j / stages) ** 2 for j in range(1, stages + 1)]
+    return inputs
+
+
+def spread_trial(number, options=False, **limits):
+    rng = np.random.default_rng([2018, number, options])
+    while True:
+        try:
+            return Trial(**(option_inputs if options else plain_inputs)(rng, **limits))
+        except InputError:  # every bound switched off
+            continue
+
+
+def excesses(design, trials, seed=0):
+    """How many standard errors the independent FWER is above α, and the power below its target."""
+    trial = design.trial
+    fwer, power = independent.error_rates(design, trials, seed)
+    return (
+        (fwer - trial.alpha) / independent.binomial_se(trial.alpha, trials),
+        (trial.power - power) / independent.binomial_se(trial.power, trials),
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=120)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--options", action="store_true", help="combine the options at random")
+    parser.add_argument("--trials", type=int, default=200_000, help="for the independent check")
+    arguments = parser.parse_args()
+    rows = []
+    for number in range(arguments.first, arguments.first + arguments.count):
+        trial, start = spread_trial(number, arguments.options), time.perf_counter()
+        try:
+            design = optimise(trial)
+        except NoDesignError as error:
+            print(number, "refused:", error, changed_inputs(trial), flush=True)
+            continue
+        seconds, own = time.perf_counter() - start, evaluate(design)
+        assert own.fwer <= trial.alpha and own.power >= trial.power
+        over, under = excesses(design, arguments.trials, seed=2 * number)
+        rows.append((over, under, seconds, design.n_per_arm[0]))
+        print(
+            f"{number} K={trial.arms} J={trial.stages} n={design.n_per_arm[0]} {seconds:.1f}s "
+            f"FWER {own.fwer:.5f}/{trial.alpha} ({over:+.1f} SE) "
+            f"power {own.power:.4f}/{trial.power} ({under:+.1f} SE)",
+            *design.notes,
+            flush=True,
+        )
+    over, under, seconds, sizes = np.array(rows).T
+    print(
+        f"{len(rows)} of {arguments.count} designed, n from {sizes.min():.0f} to {sizes.max():.0f}. "
+        f"Worst FWER {over.max():+.1f} SE above α; worst power {under.max():+.1f} SE below target. "
+        f"Median {np.median(seconds):.1f} s, longest {seconds.max():.1f} s."
+    )
+    return int(max(over.max(), under.max()) > 4)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
