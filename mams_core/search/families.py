@@ -88,6 +88,8 @@ class Boundaries:
             + [_EFFICACY_RANGE] * len(self.free_efficacy)
             + [_FUTILITY_RANGE] * len(self.free_futility)
         )
+        if self.free_futility:  # or binding futility could take over the last analysis's job
+            self.ranges[0, 0] = -0.75 * ndtri(trial.alpha)
         self.start = self._start(t).clip(*self.ranges.T)
 
     def _start(self, t: Array) -> Array:
@@ -99,6 +101,13 @@ class Boundaries:
             efficacy = np.minimum(last + 1.5 * (1 - t[self.free_efficacy]) + 0.1, 5)
         futility = np.maximum(_triangular_futility(last, t) * 0.85 - 0.1, -1.5)
         return np.concatenate([[last], efficacy, futility[self.free_futility]])
+
+    def cautious_start(self) -> Array:
+        """A first guess that hardly stops early, for trials where stopping early costs power."""
+        start, split = self.start.copy(), 1 + len(self.free_efficacy)
+        start[1:split] += 0 if self.spends else 1.75
+        start[split:] -= 0.75
+        return np.asarray(start.clip(*self.ranges.T))
 
     def roughness(self, parameters: Array) -> float:
         """The squared second differences of the optimised bounds, measured from the first guess."""

@@ -1,17 +1,24 @@
 """Choosing the group size: first as a continuous number, then in whole patients."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
-from mams_core.engine.figures import approximate
+from mams_core.engine.figures import Figures, approximate
+from mams_core.engine.kernels import Array
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
 from mams_core.search.allocation import Allocation
 from mams_core.search.solver import Point, Solver
 
+_NEAR_MISS = 0.025  # in probits of power
 _SMALL_N = 200  # above this, one patient more or less hardly changes the objective
+
+
+def _merit(point: Point) -> tuple[bool, float]:
+    return not point.feasible, point.objective if point.feasible else point.shortfall + 10 * max(point.error, 0)
 
 
 class Sizer:
@@ -20,6 +27,7 @@ class Sizer:
     def __init__(self, solver: Solver, smallest: int, limit: int) -> None:
         self.solver, self.trial = solver, solver.trial
         self.smallest, self.limit = smallest, limit
+        self.near_misses: list[Point] = []  # smaller designs that all but had the power
 
     def largest(self, allocation: Allocation) -> int:
         return allocation.largest_n(self.trial.max_total or limits.MAX_TOTAL, self.limit)
@@ -35,22 +43,36 @@ class Sizer:
                 f"treatment in the first stage the trial can reach {leanest.total(low):,}."
             )
 
-        def margin(log_n: float) -> float:
-            plan = solver.boundaries.plan(
-                solver.boundaries.start, *allocation.continuous(math.exp(log_n))
-            )
-            return solver.power_margin(approximate(plan))
+        def guess(parameters: Array) -> tuple[float, float]:
+            """The n that gives these bounds the power, and the log objective there."""
 
-        # SLSQP must start where power still responds to n.
-        if low == high or margin(math.log(low)) >= 0:
-            n = float(low)
-        elif margin(math.log(high)) <= 0:
-            n = float(high)
-        else:
-            n = math.exp(brentq(margin, math.log(low), math.log(high), xtol=0.05))
-        return solver.solve(
-            solver.boundaries.start, allocation, n, n_range=(low, high), free_ratio=free_ratio
-        )
+            @cache
+            def figures(log_n: float) -> Figures:
+                sizes = allocation.continuous(math.exp(log_n))
+                return approximate(solver.boundaries.plan(parameters, *sizes))
+
+            def margin(log_n: float) -> float:
+                return solver.power_margin(figures(log_n))
+
+            log_n, log_high = math.log(low), math.log(high)
+            if margin(log_high) <= 0:
+                return high, math.inf
+            if margin(log_n) < 0:
+                log_n = brentq(margin, log_n, log_high, xtol=0.03)
+            return math.exp(log_n), math.log(figures(log_n).objective(solver.weights))
+
+        def solved(parameters: Array, n: float) -> Point:
+            return solver.solve(parameters, allocation, n, n_range=(low, high), free_ratio=free_ratio)
+
+        # SLSQP must start where power still responds to n, and it finds only the nearest optimum.
+        best = solved(solver.boundaries.start, guess(solver.boundaries.start)[0])
+        if solver.boundaries.rigid:
+            return best
+        cautious = solver.boundaries.cautious_start()
+        n, objective = guess(cautious)
+        if not best.feasible or objective < best.objective + 0.04 or n < 0.9 * best.n:
+            best = min(best, solved(cautious, n), key=_merit)
+        return best
 
     def whole(self, near: Point, free_ratio: bool = False) -> Point:
         """The best whole-number design near a solution, or the largest if none has the power."""
@@ -62,7 +84,7 @@ class Sizer:
             for allocation in allocations
             if self.largest(allocation) >= self.smallest
         ]
-        return min(points, key=lambda p: (not p.feasible, p.objective if p.feasible else p.shortfall))
+        return min(points, key=_merit)
 
     def _ratios(self, near: Point) -> list[float]:
         """Ratios that give whole control groups near the best one."""
@@ -71,8 +93,8 @@ class Sizer:
         found = {rounded(ratio * n) / n for n in sizes for rounded in (math.floor, math.ceil)}
         if near.n > _SMALL_N:
             found = {math.floor(ratio * 100) / 100}
-        elif near.n < 20:  # rounding matters so much that equal groups may win
-            found.add(1.0)
+        elif near.n < 20:  # rounding matters so much that others may win
+            found |= {1.0, max(found) + 1 / max(sizes)}
         ratios = sorted(set(np.clip([*found], limits.MIN_RATIO, limits.MAX_RATIO).tolist()))
         fits = any(self.largest(near.allocation.with_ratio(r)) >= self.smallest for r in ratios)
         return ratios if fits else [limits.MIN_RATIO]
@@ -88,15 +110,21 @@ class Sizer:
         while not best.feasible and best.n < largest and best.shortfall > 0:
             best = solver.solve(best.parameters, allocation, min(best.n + step, largest))
             step *= 2
-        if step == 2 or (n > _SMALL_N and not solver.boundaries.rigid):
-            return best  # the size below has just failed, or cannot be told apart
-        # Rounding up other groups can make a still smaller n the best; nothing else can.
+        if solver.boundaries.rigid:
+            while best.n > self.smallest:
+                below = solver.solve(best.parameters, allocation, best.n - 1)
+                if not below.feasible:
+                    break
+                best = below
+            return best
+        if n > _SMALL_N:
+            return best
+        # Only the rounding up of other groups can favour an n beyond the two nearest.
         exact = np.allclose(allocation.whole(1), allocation.continuous(1))
-        lowest = n - 1 if exact and not solver.boundaries.rigid else 0
-        while best.n > max(self.smallest, lowest):
-            start = near if best.n == n else best
-            below = solver.solve(start.parameters, allocation, best.n - 1, to_beat=best.objective)
-            if not below.feasible or below.objective > best.objective:
-                break
-            best = below
+        for other in (n - 1,) if exact else (n - 1, n - 2, n + 1):
+            if self.smallest <= other <= largest and other != best.n:
+                rival = solver.solve(near.parameters, allocation, other, to_beat=best.objective)
+                best = min(best, rival, key=_merit)
+                if not rival.feasible and rival.shortfall < _NEAR_MISS:
+                    self.near_misses.append(rival)
         return best

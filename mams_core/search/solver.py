@@ -101,14 +101,14 @@ class Solver:
         reached = _power_probit(figures.power.value) + self.correction.power
         return reached - _power_probit(self.power)
 
-    def _values(self, plan: Plan) -> Array:
+    def _values(self, plan: Plan, discount: float) -> Array:
         """Log objective, then margins that must not be negative: power, the gaps, the α's."""
         checkpoint()
         figures, shape, correction = approximate(plan), self.boundaries, self.correction
         high, low = plan.efficacy[shape.both_on], plan.futility[shape.both_on]
         gaps = [] if shape.rigid else np.arcsinh(high - low) - MIN_GAP
         values = [
-            np.log(figures.objective(self.weights)),
+            np.log(figures.objective(self.weights) - discount),
             self.power_margin(figures),
             *gaps,
             probit(self.alpha) - probit(figures.fwer.value) - correction.fwer,
@@ -155,9 +155,13 @@ class Solver:
         centre, pull = (parameters, _ANCHOR) if anchored else (shape.start, _PULL)
         cap = self.trial.max_total if free_ratio else None
 
+        # At fixed sizes the maximum is a constant, which must not drown what the bounds can change.
+        surplus = max(self.weights[2] - 2 * self.weights[:2].sum(), 0)
+        discount = 0 if n_range or shape.rigid else surplus * sized(np.array(start))[2].max_n
+
         def values(x: Array) -> Array:
             plan = sized(x)[2]
-            result = self._values(plan)
+            result = self._values(plan, discount)
             if not shape.rigid:
                 result[0] += pull * np.square(x[:count] - centre).sum()
                 result[0] += _SMOOTHING * shape.roughness(x[:count])
@@ -168,9 +172,9 @@ class Solver:
         for price in _PRICES:
             x, found, converged = minimise(values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3)
             determined = shape.rigid and len(x) == count
-            if found[1] >= -TOLERANCE or determined or found[0] - price * found[1] > to_beat:
+            least = np.exp(min(found[0] - price * found[1], 50)) + discount
+            if found[1] >= -TOLERANCE or determined or np.log(least) > to_beat:
                 break
         misses = np.concatenate([-found[2:], found[len(found) - equalities :]])
-        return Point(
-            x[:count], *sized(x), float(found[0]), float(-found[1]), float(misses.max()), converged
-        )
+        objective = float(np.log(np.exp(found[0]) + discount))
+        return Point(x[:count], *sized(x), objective, -found[1], misses.max(), converged)

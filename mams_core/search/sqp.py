@@ -10,7 +10,8 @@ from mams_core.engine.kernels import Array
 from mams_core.engine.threads import in_parallel
 
 _STEP = 1e-3  # for forward differences
-_MOST_ITERATIONS = 150
+_MOST_ITERATIONS = 100
+_BOX, _MOST_BOXES = 1.0, 20
 _SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
 
 
@@ -33,9 +34,8 @@ def minimise(
         values = in_parallel(function, moved) if threaded else map(function, moved)
         return np.asarray((np.array(list(values)) - at(x)).T / _STEP)
 
-    start = start.clip(*ranges.T)
-    first = at(tuple(start))
-    slack = np.zeros(len(first))  # how the last variable, the priced shortfall, enters each value
+    x = start.clip(*ranges.T)
+    slack = np.zeros(len(at(tuple(x))))  # how the last variable, the shortfall, enters each value
     slack[:2] = np.array([1, 1 / price]) * price**0.5 / 10
 
     def value(y: Array, rows: slice | int) -> Array:
@@ -44,20 +44,39 @@ def minimise(
     def slope(y: Array, rows: slice | int) -> Array:
         return _SCALE * np.column_stack([slopes(tuple(y[:-1])), slack])[rows]
 
-    split = len(first) - equalities
-    kinds = {"ineq": slice(1, split), "eq": slice(split, None)} if equalities else {"ineq": slice(1, None)}
-    result = minimize(
-        value,
-        np.append(start, max(-first[1], 0) / slack[1]),
-        args=(0,),
-        jac=slope,
-        method="SLSQP",
-        bounds=[*ranges, (0, None)],
-        constraints=[
-            {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
-            for kind, rows in kinds.items()
-        ],
-        options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
-    )
-    x = result.x[:-1].clip(*ranges.T)
-    return x, at(tuple(x)), result.nit < _MOST_ITERATIONS
+    split = len(slack) - equalities
+    constraints = [
+        {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
+        for kind, rows in (("ineq", slice(1, split)), ("eq", slice(split, len(slack))))
+        if rows.start < rows.stop
+    ]
+
+    def violation(point: Array) -> float:
+        values = at(tuple(point))
+        return float(np.concatenate([-values[2:], values[split:], [0]]).max())
+
+    # Long steps can land where bounds cross and nothing responds. So move one box at a time, and
+    # go back and shrink the box if a move ends outside the constraints without having neared them.
+    box = _BOX
+    for _ in range(_MOST_BOXES):
+        low, high = np.maximum(ranges[:, 0], x - box), np.minimum(ranges[:, 1], x + box)
+        result = minimize(
+            value,
+            np.append(x, max(-at(tuple(x))[1], 0) / slack[1]),
+            args=(0,),
+            jac=slope,
+            method="SLSQP",
+            bounds=[*zip(low, high, strict=True), (0, None)],
+            constraints=constraints,
+            options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
+        )
+        found = result.x[:-1].clip(low, high)
+        if violation(found) > max(0.5 * violation(x), 2e-3) and box > _BOX / 10:
+            box /= 3
+            continue
+        if violation(found) > max(violation(x), 2e-3):
+            break
+        before, x = x, found
+        if np.abs(x - before).max() < 0.99 * box:
+            return x, at(tuple(x)), result.nit < _MOST_ITERATIONS
+    return x, at(tuple(x)), False
