@@ -43,7 +43,10 @@ def paper_method(delta1=0.545, delta0=0.178, trials=100_000, largest_n=60, seed=
     rng = np.random.default_rng(seed)
     arms, stages, alpha, beta, penalty = 3, 2, 0.05, 0.1, 300
     outcomes = rng.standard_normal((largest_n, stages, arms + 1, trials), dtype=np.float32)
-    sums, sums_of_squares = outcomes.cumsum(axis=0), np.square(outcomes, out=outcomes).cumsum(axis=0)
+    sums, sums_of_squares = (
+        outcomes.cumsum(axis=0),
+        np.square(outcomes, out=outcomes).cumsum(axis=0),
+    )
 
     def run(n, futility, efficacy, effects):
         centres = np.array([0, *effects], np.float32)[:, None]
@@ -70,7 +73,9 @@ def paper_method(delta1=0.545, delta0=0.178, trials=100_000, largest_n=60, seed=
     best = (np.inf,)
     for _ in range(40):  # generations of 100 candidates, of which the best 10 are kept
         picks, bounds = rng.choice(sizes, 100, p=chances), rng.normal(mean, spread, (100, 3))
-        scores = np.array([objective(int(n), *b.tolist()) for n, b in zip(picks, bounds, strict=True)])
+        scores = np.array(
+            [objective(int(n), *b.tolist()) for n, b in zip(picks, bounds, strict=True)]
+        )
         elite = np.argsort(scores)[:10]
         f1, e1, e2 = bounds[elite[0]].tolist()
         best = min(best, (float(scores[elite[0]]), int(picks[elite[0]]), (f1, e2), (e1, e2)))

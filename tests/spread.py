@@ -63,7 +63,9 @@ def option_inputs(rng, most_arms=6, most_stages=5):
         "stage_sizes": pick(None, rng.choice([1, 1.5, 2, 4], stages).tolist()),
     }
     if inputs["efficacy"] == "spend-user":
-        inputs["alpha_spending"] = [inputs["alpha"] * (j / stages) ** 2 for j in range(1, stages + 1)]
+        inputs["alpha_spending"] = [
+            inputs["alpha"] * (j / stages) ** 2 for j in range(1, stages + 1)
+        ]
     return inputs
 
 

@@ -28,7 +28,9 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         replicates = REPLICATES.check(replicates)
     trial = design.trial
     figures = headline_figures(design, replicates)
-    powers, other_fwer = _side_figures(design, min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES))
+    powers, other_fwer = _side_figures(
+        design, min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES)
+    )
     powers[trial.power_type] = figures.power
     if trial.arms == 1:
         powers = dict.fromkeys(POWER_TYPES, figures.power)

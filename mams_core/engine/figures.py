@@ -136,7 +136,9 @@ def _integrated(plan: Plan, quickly: bool) -> Figures:
     while True:
         scrambles = (sobol_paths(trial.stages, points, number) for number in range(_SCRAMBLES))
         figures = _pooled(plan, [integrate(plan, paths, _sums) for paths in scrambles], _RARE)
-        shortfall = max(_shortfall(figures.fwer, trial.alpha), _shortfall(figures.power, trial.power))
+        shortfall = max(
+            _shortfall(figures.fwer, trial.alpha), _shortfall(figures.power, trial.power)
+        )
         if quickly or shortfall <= 0.25 or points == SEQUENCE_LENGTH:
             return figures
         points *= 4

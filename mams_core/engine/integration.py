@@ -124,10 +124,14 @@ class Integral:
     def _walk(self, effect: float, follows_futility: bool) -> Walk:
         stages, paths = self.thresholds.shape[1:]
         limits, widths = np.empty((3, stages, paths), np.float32), np.empty(stages)
-        kernels.frame_walk(self.thresholds, self.variances, effect, follows_futility, limits, widths)
+        kernels.frame_walk(
+            self.thresholds, self.variances, effect, follows_futility, limits, widths
+        )
         steps = self.steps.tolist()
         rules, starts = _rules(
-            tuple(_node_count(w / min(steps[j : j + 2])) for j, w in enumerate(widths[:-1].tolist()))
+            tuple(
+                _node_count(w / min(steps[j : j + 2])) for j, w in enumerate(widths[:-1].tolist())
+            )
         )
         nodes, chances = np.empty((2, starts[-1], paths), np.float32), np.empty((3, stages, paths))
         kernels.walk(limits, self.steps, rules, starts, nodes, chances)

@@ -343,7 +343,9 @@ def play(
                     work[_UPPER + side, i] = _interpolate(entries[i], work[_PAST, i])
         spread, known = f32((1 / on_control + 1 / on_arm) ** 0.5), f32(scenario[ASSUMED_SD])
         for i in range(BLOCK):
-            error = spread * (known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i]))
+            error = spread * (
+                known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i])
+            )
             upper = work[_UPPER, i] if substituted else high
             lower = work[_LOWER, i] if substituted and not ignored else low
             work[_UPPER, i] = work[_CONTROL, i] + upper * error

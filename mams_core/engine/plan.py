@@ -72,7 +72,9 @@ def scenario(
     """From effects and a true SD in the outcome's units."""
     sd = trial.sd if sd is None else sd
     assumed = standardised(trial.sd, sd) if trial.statistic == "z" else 1.0
-    return Scenario(tuple(standardised(effect, sd) for effect in effects), assumed, follows_futility)
+    return Scenario(
+        tuple(standardised(effect, sd) for effect in effects), assumed, follows_futility
+    )
 
 
 def null_effects(trial: Trial) -> tuple[float, ...]:

@@ -85,7 +85,12 @@ class Sampler:
     """
 
     def __init__(
-        self, plan: Plan, scenarios: Sequence[Scenario], *, keep_sizes: bool = False, ranks: bool = False
+        self,
+        plan: Plan,
+        scenarios: Sequence[Scenario],
+        *,
+        keep_sizes: bool = False,
+        ranks: bool = False,
     ) -> None:
         self.plan = plan
         self.scenarios = list(dict.fromkeys(scenarios))
@@ -167,23 +172,24 @@ class Tally:
     def rate(self, counts: Array) -> Estimate:
         return ratio(counts, self.trials)
 
-    def total(self, column: int) -> Estimate:
-        return self.rate(self.counts[:, :, column].sum(axis=1))
-
     def by_stage(self, column: int) -> list[Estimate]:
         return [self.rate(counts) for counts in self.counts[:, :, column].T]
 
     @property
     def fwer(self) -> Estimate:
-        return self.total(kernels.FIRST_FALSE)
+        return self.rate(self.counts[:, :, kernels.FIRST_FALSE].sum(axis=1))
 
     @property
     def spent(self) -> tuple[Estimate, ...]:
         """The chance of a false rejection by each analysis."""
         return tuple(map(self.rate, self.counts[:, :, kernels.FIRST_FALSE].cumsum(axis=1).T))
 
+    def successes(self, power_type: str) -> Array:
+        """In each batch, the trials that count towards this kind of power."""
+        return np.asarray(self.counts[:, :, _POWER_COLUMNS[power_type]].sum(axis=1))
+
     def power(self, power_type: str) -> Estimate:
-        return self.total(_POWER_COLUMNS[power_type])
+        return self.rate(self.successes(power_type))
 
     @property
     def ess(self) -> Estimate:

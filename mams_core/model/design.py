@@ -1,13 +1,14 @@
 """The Design: a trial with its group sizes and bounds."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from mams_core.model import limits
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Choice, Field, Number, Whole
-from mams_core.model.trial import Trial
+from mams_core.model.trial import FAMILY_INPUTS, FRAMING, MIN_STAGE_SHARE, Trial, trial_from
 
 ORIGINS = {
     "search": "Found by the search",
@@ -149,3 +150,25 @@ class StageError(InputError):
 
 def _fault(stage: int, name: str, problem: str) -> StageError:
     return StageError(stage, STAGE_FIELDS[name].error(problem))
+
+
+def entered_design(inputs: Mapping[str, Any], **by_stage: Sequence[Any]) -> Design:
+    """A design from typed sizes and bounds, keyed as in STAGE_FIELDS.
+
+    Inputs that only steer a search are dropped, and the allocation is read off the sizes.
+    """
+    steering = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "control_ratio")
+    kept = {name: value for name, value in inputs.items() if name not in steering}
+    trial = trial_from(kept | {"stages": len(by_stage["n_per_arm"])})
+    design = Design(trial, **by_stage)  # type: ignore[arg-type]
+    sizes = design.n_per_arm
+    ratio = min(max(sum(design.n_control) / sum(sizes), limits.MIN_RATIO), limits.MAX_RATIO)
+    uneven = len(set(sizes)) > 1 and min(sizes) >= MIN_STAGE_SHARE * sum(sizes) * 1.001
+    shares = tuple(float(f"{size / sizes[0]:.6g}") for size in sizes) if uneven else None
+    return replace(design, trial=replace(trial, control_ratio=ratio, stage_sizes=shares))
+
+
+def relabelled(design: Design, trial: Trial) -> Design:
+    """The design with this trial's names, units and dropout."""
+    framing = {name: getattr(trial, name) for name in FRAMING}
+    return replace(design, trial=replace(design.trial, **framing))

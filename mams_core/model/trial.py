@@ -265,6 +265,17 @@ FIELDS = {
 DEFAULTS = {
     item.name: item.default for item in dataclasses.fields(Trial) if item.default is not MISSING
 }
+OPTIONAL = tuple(
+    name for name, default in DEFAULTS.items() if default in (None, "", ())
+)  # may be blank
+FAMILY_INPUTS = (
+    "efficacy",
+    "efficacy_parameter",
+    "alpha_spending",
+    "futility",
+    "efficacy_off",
+    "futility_off",
+)
 # Inputs that change words, but no size to analyse and no bound.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")
 
@@ -381,7 +392,9 @@ def _check_search(trial: Trial) -> None:
             "not the α of each analysis."
         )
     if trial.control_ratio == "optimal":
-        raise field.error("must be fast to optimise the control ratio: the paper's search fixes it.")
+        raise field.error(
+            "must be fast to optimise the control ratio: the paper's search fixes it."
+        )
     if trial.arms * trial.stages > MAX_CROSS_ENTROPY_CELLS:
         raise field.error(
             f"must be fast when arms × stages is above {MAX_CROSS_ENTROPY_CELLS}: "

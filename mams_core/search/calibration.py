@@ -67,7 +67,9 @@ class Search:
         self._converged = point.converged
         report(0.25, "Choosing the group size")
         n = max(round(point.n), limits.MIN_N)
-        self._measure(self.boundaries.plan(point.parameters, *point.allocation.whole(n)), _FIRST_LOOK)
+        self._measure(
+            self.boundaries.plan(point.parameters, *point.allocation.whole(n)), _FIRST_LOOK
+        )
         point = self.sizer.whole(point, self.free_ratio)
         self._refuse_if_hopeless(point, allowance=0.05)
         report(0.45, "Calibrating the error rates")
@@ -131,7 +133,12 @@ class Search:
         last = round(point.plan.efficacy[-1], 3)
         parameters = self.boundaries.with_last_bound(point.parameters, point.plan, last)
         pinned = self.solver.solve(
-            parameters, point.allocation, point.n, anchored=True, pinned=True, to_beat=point.objective
+            parameters,
+            point.allocation,
+            point.n,
+            anchored=True,
+            pinned=True,
+            to_beat=point.objective,
         )
         return pinned if pinned.feasible and pinned.objective < point.objective + 3e-4 else point
 
@@ -164,7 +171,9 @@ class Search:
     def _why_power_fails(self, point: Point) -> str:
         trial = self.trial
         _, power = self.solver.correction.rates(approximate(point.plan))
-        reached = f"the power reaches about {min(power, trial.power - 0.001):.3f}, not {trial.power:g}"
+        reached = (
+            f"the power reaches about {min(power, trial.power - 0.001):.3f}, not {trial.power:g}"
+        )
         if trial.max_total and point.n < self.sizer.limit:
             return (
                 f"Within the cap of {trial.max_total:,} patients [max_total] {reached}. Raise the "
@@ -195,6 +204,8 @@ class Search:
 
 
 def three_decimals(plan: Plan, nudge: float = 0.0) -> Plan:
-    efficacy = np.minimum(np.round(plan.efficacy + nudge, 3), np.maximum(plan.efficacy, limits.MAX_BOUND))
+    efficacy = np.minimum(
+        np.round(plan.efficacy + nudge, 3), np.maximum(plan.efficacy, limits.MAX_BOUND)
+    )
     futility = np.append(np.round(plan.futility[:-1], 3), efficacy[-1])
     return dataclasses.replace(plan, futility=futility, efficacy=efficacy)

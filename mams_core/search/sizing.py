@@ -14,11 +14,14 @@ from mams_core.search.allocation import Allocation
 from mams_core.search.solver import Point, Solver
 
 _NEAR_MISS = 0.025  # in probits of power
+_TINY_N = 20
 _SMALL_N = 200  # above this, one patient more or less hardly changes the objective
 
 
 def _merit(point: Point) -> tuple[bool, float]:
-    return not point.feasible, point.objective if point.feasible else point.shortfall + 10 * max(point.error, 0)
+    return not point.feasible, point.objective if point.feasible else point.shortfall + 10 * max(
+        point.error, 0
+    )
 
 
 class Sizer:
@@ -62,7 +65,9 @@ class Sizer:
             return math.exp(log_n), math.log(figures(log_n).objective(solver.weights))
 
         def solved(parameters: Array, n: float) -> Point:
-            return solver.solve(parameters, allocation, n, n_range=(low, high), free_ratio=free_ratio)
+            return solver.solve(
+                parameters, allocation, n, n_range=(low, high), free_ratio=free_ratio
+            )
 
         # SLSQP must start where power still responds to n, and it finds only the nearest optimum.
         best = solved(solver.boundaries.start, guess(solver.boundaries.start)[0])
@@ -93,7 +98,7 @@ class Sizer:
         found = {rounded(ratio * n) / n for n in sizes for rounded in (math.floor, math.ceil)}
         if near.n > _SMALL_N:
             found = {math.floor(ratio * 100) / 100}
-        elif near.n < 20:  # rounding matters so much that others may win
+        elif near.n < _TINY_N:  # rounding matters so much that others may win
             found |= {1.0, max(found) + 1 / max(sizes)}
         ratios = sorted(set(np.clip([*found], limits.MIN_RATIO, limits.MAX_RATIO).tolist()))
         fits = any(self.largest(near.allocation.with_ratio(r)) >= self.smallest for r in ratios)
@@ -127,4 +132,9 @@ class Sizer:
                 best = min(best, rival, key=_merit)
                 if not rival.feasible and rival.shortfall < _NEAR_MISS:
                     self.near_misses.append(rival)
+        if best.n < _TINY_N:  # a whole patient brings spare power, which may be better spent
+            afresh = solver.solve(
+                solver.boundaries.start, allocation, best.n, to_beat=best.objective
+            )
+            best = min(best, afresh, key=_merit)
         return best

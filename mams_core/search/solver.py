@@ -24,7 +24,6 @@ _PULL, _ANCHOR = 2e-5, 0.05  # weights on the squared distance from the first gu
 _SMOOTHING = 1e-3  # the optimum is flat, and without this the bounds would zigzag to no purpose
 
 
-
 def probit(chance: Array | float) -> Array:
     return np.asarray(ndtri(np.clip(chance, 1e-30, 1 - 1e-9)))
 
@@ -60,7 +59,9 @@ class Correction:
         )
 
     def averaged(self, other: "Correction") -> "Correction":
-        return Correction(*((a + b) / 2 for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Correction(
+            *((a + b) / 2 for a, b in zip(astuple(self), astuple(other), strict=True))
+        )
 
     def rates(self, rough: Figures) -> tuple[float, float]:
         """The corrected FWER and power."""
@@ -170,7 +171,9 @@ class Solver:
         equalities = 1 + len(shape.spenders) if shape.uses_all_alpha else 0
         x = np.array(start)
         for price in _PRICES:
-            x, found, converged = minimise(values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3)
+            x, found, converged = minimise(
+                values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3
+            )
             determined = shape.rigid and len(x) == count
             least = np.exp(min(found[0] - price * found[1], 50)) + discount
             if found[1] >= -TOLERANCE or determined or np.log(least) > to_beat:

@@ -16,7 +16,12 @@ _SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first
 
 
 def minimise(
-    function: Callable[[Array], Array], start: Array, ranges: Array, equalities: int, price: float, threaded: bool
+    function: Callable[[Array], Array],
+    start: Array,
+    ranges: Array,
+    equalities: int,
+    price: float,
+    threaded: bool,
 ) -> tuple[Array, Array, bool]:
     """The solution, the function's values there, and whether it converged within the step limit.
 

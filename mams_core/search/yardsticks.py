@@ -5,17 +5,9 @@ from functools import lru_cache
 
 from mams_core.model import limits
 from mams_core.model.design import Design
-from mams_core.model.trial import FRAMING, Trial, with_defaults
+from mams_core.model.trial import FAMILY_INPUTS, FRAMING, Trial, with_defaults
 from mams_core.search.calibration import Search, three_decimals
 
-FAMILY_INPUTS = (
-    "efficacy",
-    "efficacy_parameter",
-    "alpha_spending",
-    "futility",
-    "efficacy_off",
-    "futility_off",
-)
 LARGEST_YARDSTICK_N = 200 * limits.MAX_N  # one stage must hold what a design spreads over many
 
 

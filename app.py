@@ -1,0 +1,5 @@
+"""MAMS Designer. Start it with `streamlit run app.py`."""
+
+from pages.parts import frame
+
+frame.run()

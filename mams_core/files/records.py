@@ -1,0 +1,176 @@
+"""A design as plain data: the JSON format, and what the CSV format and links share with it."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from mams_core.model.design import STAGE_FIELDS, Design, entered_design
+from mams_core.model.errors import InputError
+from mams_core.model.kinds import Field, Whole, shown
+from mams_core.model.results import Characteristics
+from mams_core.model.trial import FIELDS, trial_from
+from mams_core.version import __version__
+
+FORMAT_VERSION = 1
+VERSION_FIELD = Field("format_version", "Format version", Whole(1, 1_000_000))
+# What a fingerprint covers. Adding to this would unmatch the fingerprint of every older file.
+_FINGERPRINTED = (
+    *("arms", "stages", "alpha", "power", "delta1", "delta0", "sd", "stopping", "weights"),
+    *("statistic", "search", "efficacy", "efficacy_parameter", "alpha_spending", "futility"),
+    *("efficacy_off", "futility_off", "non_binding", "power_type", "control_ratio"),
+    *("stage_sizes", "n", "max_total", "seed"),
+)
+_NAMED = ("name", "outcome", "units", "arm_names", "control_name")
+_ASSUMED = ("alpha", "power", "delta0", "sd", "stopping", "statistic")
+
+
+def check_version(version: Any) -> None:
+    if VERSION_FIELD.check(version) > FORMAT_VERSION:
+        raise InputError(
+            f"This design is in format version {version}, which is newer than this program reads "
+            f"(up to {FORMAT_VERSION}). Update MAMS Designer to open it.",
+            VERSION_FIELD.name,
+        )
+
+
+def _digest(value: Any) -> str:
+    def steady(item: Any) -> Any:
+        """Six digits, which survive a spreadsheet."""
+        if isinstance(item, tuple | list):
+            return [steady(part) for part in item]
+        return f"{item + 0.0:.6g}" if isinstance(item, float) else item
+
+    return hashlib.sha256(json.dumps(steady(value)).encode()).hexdigest()[:8]
+
+
+def fingerprint(design: Design) -> str:
+    """Two digests: of the numbers, to notice edits; and of the names, to find a code page."""
+    numbers = [getattr(design.trial, name) for name in _FINGERPRINTED]
+    numbers += [getattr(design, name) for name in STAGE_FIELDS]
+    return f"x{_digest(numbers)}-{_digest([getattr(design.trial, name) for name in _NAMED])}"
+
+
+def assemble(
+    stored: Mapping[str, Any],
+    by_stage: Mapping[str, Any],
+    about: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    fallback: Mapping[str, Any],
+) -> tuple[Design, list[str]]:
+    """A design, and remarks for the user, from what a file held.
+
+    `about` has whichever of format_version, origin, notes and fingerprint were there. Inputs come
+    from `overrides`, then the file, then (for a file without a version) `fallback`.
+    """
+    inputs, stages = {**stored, **overrides}, len(by_stage["n_per_arm"])
+    if inputs.setdefault("stages", stages) != stages:
+        raise FIELDS["stages"].error(
+            f"is {shown(inputs['stages'])}, but sizes and bounds are given for {stages}."
+        )
+    if "format_version" not in about:
+        inputs = {**fallback, **inputs}
+        design = entered_design(inputs, **by_stage)
+        assumed = [
+            f"{name} = {FIELDS[name].write(getattr(design.trial, name))}"
+            for name in ("arms", "delta1", *_ASSUMED)
+            if name not in stored and name not in overrides
+        ]
+        return design, [f"Not in the file, so taken as: {', '.join(assumed)}."] if assumed else []
+
+    for name in ("arms", "delta1", "non_binding", "power_type", *_ASSUMED):
+        if name not in inputs:
+            raise FIELDS[name].error("is missing from the file.")
+    origin, notes = about.get("origin", "entered"), about.get("notes", ())
+    design = Design(trial_from(inputs), **by_stage, origin=origin, notes=notes)
+    if design.origin == "entered" or fingerprint(design)[:9] == str(about.get("fingerprint"))[:9]:
+        return design, []
+    edited = dataclasses.replace(design, origin="entered", notes=())
+    return edited, [
+        "The numbers differ from those that were saved, so this counts as your own design."
+    ]
+
+
+def stage_records(design: Design) -> list[dict[str, Any]]:
+    return [
+        {"stage": j + 1} | {name: getattr(design, name)[j] for name in STAGE_FIELDS}
+        for j in range(design.trial.stages)
+    ]
+
+
+def design_json(design: Design, characteristics: Characteristics) -> bytes:
+    def plain(value: Any) -> Any:
+        if hasattr(value, "_asdict"):
+            return value._asdict()
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+    stages = [
+        stage
+        | {"recruit_control": design.to_recruit(stage["n_control"])}
+        | {"recruit_per_arm": design.to_recruit(stage["n_per_arm"])}
+        for stage in stage_records(design)
+    ]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "software_version": __version__,
+        "trial": dataclasses.asdict(design.trial),
+        "stages": stages,
+        "origin": design.origin,
+        "notes": design.notes,
+        "fingerprint": fingerprint(design),
+        "characteristics": plain(vars(characteristics)),
+    }
+    return (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()
+
+
+def parse_json(text: str) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record: dict[str, Any] = {}
+        for key, value in pairs:
+            if record.setdefault(key, value) is not value:
+                raise InputError(f"The JSON gives {shown(key)} twice. Keep one.")
+        return record
+
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The JSON is damaged at line {error.lineno}, column {error.colno}: {error.msg}."
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError("The JSON is damaged: it holds something far too large.") from None
+
+
+def checked_inputs(inputs: Any) -> dict[str, Any]:
+    if not isinstance(inputs, dict):
+        raise InputError('"trial" must be an object of inputs.', "trial")
+    for name in inputs:
+        if name not in FIELDS:
+            raise InputError(f"The trial has an input that is not known: {shown(name)}.", "trial")
+    return {name: FIELDS[name].check(value) for name, value in inputs.items()}
+
+
+def from_json(
+    text: str, overrides: Mapping[str, Any], fallback: Mapping[str, Any]
+) -> tuple[Design, list[str]]:
+    record = parse_json(text)
+    if not isinstance(record, dict):
+        raise InputError('A design in JSON is an object with "trial" and "stages".')
+    if "format_version" in record:
+        check_version(record["format_version"])
+    stages = record.get("stages")
+    if not isinstance(stages, list) or not stages or not all(isinstance(s, dict) for s in stages):
+        raise InputError('"stages" must be a list with an object for each stage.', "stages")
+    for number, stage in enumerate(stages, 1):
+        if stage.get("stage", number) != number:
+            raise InputError(f'Entry {number} of "stages" must be stage {number}.', "stages")
+        for name in STAGE_FIELDS:
+            if name not in stage:
+                raise InputError(f'Stage {number} has no "{name}". Use null for no bound.', name)
+    by_stage = {name: [stage[name] for stage in stages] for name in STAGE_FIELDS}
+    return assemble(checked_inputs(record.get("trial", {})), by_stage, record, overrides, fallback)

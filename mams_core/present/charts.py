@@ -1,0 +1,317 @@
+"""Charts, described once and drawn by Plotly on pages and by Matplotlib in reports."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.model.design import Design
+from mams_core.model.results import Simulation
+from mams_core.present import numbers as fmt
+from mams_core.present.words import outcome_axis
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Okabe and Ito's colour-blind-safe palette. Green, vermilion and grey always mean these decisions.
+DECISION_COLOURS = {"effective": "#009E73", "continues": "#999999", "dropped": "#D55E00"}
+OURS = "#1F86C8"
+SERIES_COLOURS = (OURS, "#E69F00", "#CC79A7", "#8E7CC3", "#56B4E9", "#A6761D")
+DASHES = ("solid", "dash", "dot", "dashdot")
+SCALES = {
+    "statistic": "Test statistic",
+    "p_value": "Nominal p-value",
+    "difference": "Difference in means",
+}
+SENSITIVITY_FIGURES = {
+    "fwer": "Familywise error rate",
+    "power": "Power",
+    "ess_null": "Expected size, global null",
+    "ess_alt": "Expected size, least favourable",
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """`kind` is "line", "points", "both", or "bars", which run from `base` to y."""
+
+    name: str
+    x: Sequence[float]
+    y: Sequence[float]
+    colour: str = OURS
+    kind: str = "line"
+    dash: str = "solid"
+    base: Sequence[float] = ()
+    labels: Sequence[str] = ()
+    label_below: bool = False
+    width: float = 0.6
+    faint: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    y_marks: Mapping[str, float] = field(default_factory=dict)
+    x_marks: Mapping[str, float] = field(default_factory=dict)
+    x_ticks: Mapping[float, str] = field(default_factory=dict)
+    y_ticks: Mapping[float, str] = field(default_factory=dict)
+    y_range: tuple[float, float] | None = None
+    log_x: bool = False
+
+
+def _analysis_ticks(stages: int) -> dict[float, str]:
+    return {j: str(j) for j in range(1, stages + 1)}
+
+
+def boundary_chart(design: Design, scale: str = "statistic") -> Chart:
+    trial, scales = design.trial, bounds_on_every_scale(design)
+    shown = getattr(scales, scale)
+    label = {"statistic": fmt.bound, "p_value": fmt.p_value, "difference": fmt.significant}[scale]
+    y_label = {
+        "statistic": "t statistic" if trial.statistic == "t" else "z scale",
+        "p_value": "One-sided nominal p-value",
+        "difference": outcome_axis(trial, "Approximate difference{}"),
+    }[scale]
+    # p-values are placed on the normal scale, which spreads out the small ones.
+    heights = -ndtri(shown.clip(1e-300, 1 - 1e-16)) if scale == "p_value" else shown
+    least, most = min(np.nanmin(heights), 0), max(np.nanmax(heights), 0)
+    margin = 0.25 * (most - least) or 1
+    y_range = worst, best = float(least - margin), float(most + margin)
+    if scale == "difference" and trial.lower_is_better:
+        worst, best = best, worst
+    low, high = (
+        np.nan_to_num(row, nan=end).tolist()
+        for row, end in zip(heights, (worst, best), strict=True)
+    )
+    x = list(range(1, trial.stages + 1))
+    drop = "Drop (non-binding)" if trial.non_binding else "Drop (binding)"
+    regions = (
+        ("Declare effective", "effective", high, [best] * len(x)),
+        ("Continue", "continues", low, high),
+        (drop if design.has_futility else "Not shown to work", "dropped", [worst] * len(x), low),
+    )
+    series = [
+        Series(name, x, top, DECISION_COLOURS[decision], "bars", base=base, width=0.8, faint=True)
+        for name, decision, base, top in regions
+        if base != top
+    ]
+    for side, decision in enumerate(("dropped", "effective")):
+        labels = ["" if math.isnan(value) else label(value) for value in shown[side].tolist()]
+        labels[-1] *= side
+        below = (side == 0) == (worst < best)
+        colour = DECISION_COLOURS[decision]
+        series.append(
+            Series("", x, heights[side].tolist(), colour, "both", labels=labels, label_below=below)
+        )
+    ticks = {}
+    if scale == "p_value":
+        wanted = (0.999, 0.99, 0.9, 0.5, 0.1, 0.01, 0.001, 1e-4, 1e-6, 1e-9, 1e-15)
+        ticks = {float(-ndtri(p)): f"{p:g}" for p in wanted if ndtr(-best) <= p <= ndtr(-worst)}
+    return Chart(
+        "",
+        "Analysis",
+        y_label,
+        series,
+        x_ticks=_analysis_ticks(trial.stages),
+        y_ticks=ticks,
+        y_range=y_range,
+    )
+
+
+def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
+    trial = design.trial
+    marks = {
+        "fwer": {f"α = {trial.alpha:g}": trial.alpha},
+        "power": {f"Target {trial.power:g}": trial.power},
+    }
+    styles = {"A1": (1, "dash"), "A2": (2, "dot"), "A3": (3, "dashdot"), "A4": (0, "solid")}
+    low, high = frame["true_variance"].min(), frame["true_variance"].max()
+    ticks = {v: fmt.significant(v) for v in np.geomspace(low, high, 5).tolist()}
+    return [
+        Chart(
+            title,
+            f"True variance ({trial.units})²" if trial.units else "True variance",
+            "Patients" if figure.startswith("ess") else "Chance",
+            [
+                Series(
+                    group["label"].iloc[0],
+                    group["true_variance"].tolist(),
+                    group[figure].tolist(),
+                    SERIES_COLOURS[styles[str(approach)][0]],
+                    dash=styles[str(approach)][1],
+                )
+                for approach, group in frame.groupby("approach")
+            ],
+            y_marks=marks.get(figure, {}),
+            x_marks={"Assumed": trial.sd**2} if low <= trial.sd**2 <= high else {},
+            x_ticks=ticks,
+            # The z-test's error rate runs off the top, so that the other three can be told apart.
+            y_range=(0, 2 * max(trial.alpha, frame["fwer"].median())) if figure == "fwer" else None,
+            log_x=True,
+        )
+        for figure, title in SENSITIVITY_FIGURES.items()
+    ]
+
+
+def _effect_charts(design: Design, power: list[Series], sizes: list[Series]) -> list[Chart]:
+    trial = design.trial
+    axis, worthwhile = outcome_axis(trial, "True benefit{}"), {"Worthwhile": trial.delta1}
+    target = {f"Target {trial.power:g}": trial.power}
+    return [
+        Chart("Chance of being declared effective", axis, "Chance", power, target, worthwhile),
+        Chart("Expected size", axis, "Patients", sizes, x_marks=worthwhile),
+    ]
+
+
+def curve_charts(design: Design, frame: "DataFrame") -> list[Chart]:
+    trial = design.trial
+    one, every = (frame[frame["effective"] == effective] for effective in ("one", "all"))
+    x, alone = one["effect"].tolist(), f"Only {trial.arm_labels[0]} has it"
+    power = [Series(alone, x, one["reject_first"].tolist())]
+    sizes = [Series(alone, x, one["ess"].tolist())]
+    if trial.arms > 1:
+        power += [
+            Series(
+                "All have it: at least one",
+                x,
+                every["reject_any"].tolist(),
+                SERIES_COLOURS[1],
+                dash="dash",
+            ),
+            Series(
+                "All have it: every one",
+                x,
+                every["reject_all"].tolist(),
+                SERIES_COLOURS[2],
+                dash="dot",
+            ),
+        ]
+        sizes.append(
+            Series("All have it", x, every["ess"].tolist(), SERIES_COLOURS[1], dash="dash")
+        )
+    return _effect_charts(design, power, sizes)
+
+
+def size_chart(run: Simulation) -> Chart:
+    sizes, chances = np.array(run.sizes, float), np.array(run.size_probabilities)
+    if len(sizes) > 60:
+        chances, edges = np.histogram(sizes, 40, weights=chances)
+        sizes = (edges[1:] + edges[:-1]) / 2
+    span = np.ptp(sizes)
+    width = max(0.7 * np.diff(sizes).min(), span / 100) if span else 0.5
+    bars = Series(
+        "", sizes.tolist(), chances.tolist(), kind="bars", base=[0] * len(sizes), width=width
+    )
+    ticks = {size: f"{size:,.0f}" for size in sizes.tolist()} if len(sizes) < 8 else {}
+    return Chart(
+        "", "Total patients analysed", "Chance", [bars], x_marks={"Mean": run.ess}, x_ticks=ticks
+    )
+
+
+def strong_chart(design: Design, searched: "DataFrame") -> Chart:
+    """The grid, with a line for each number of arms held at no effect."""
+    trial = design.trial
+    grid, effect = searched[searched["step"] == "grid"], f"effect_{trial.arms}"
+    at_zero = grid["arms_at_zero"]
+    series = []
+    for zeros, colour, dash in zip(
+        range(trial.arms - 1, -1, -1), cycle(SERIES_COLOURS), cycle(DASHES)
+    ):
+        line = grid[(at_zero == zeros) | (at_zero == trial.arms)].sort_values(effect)
+        name = f"{zeros} of {trial.arms} with no effect"
+        series.append(Series(name, line[effect].tolist(), line["fwer"].tolist(), colour, dash=dash))
+    worst = searched[searched["step"] == "worst"]
+    series.append(
+        Series(
+            "Worst case",
+            worst[effect].tolist(),
+            worst["fwer"].tolist(),
+            SERIES_COLOURS[5],
+            "points",
+        )
+    )
+    return Chart(
+        "",
+        outcome_axis(trial, "True benefit of the other treatments"),
+        "Familywise error rate",
+        series,
+        y_marks={f"α = {trial.alpha:g}": trial.alpha},
+        y_range=(0, 1.2 * max(trial.alpha, searched["fwer"].max())),
+    )
+
+
+def comparison_charts(designs: Sequence[Design], curves: Sequence["DataFrame"]) -> list[Chart]:
+    bounds, power, sizes = [], [], []
+    for design, frame, colour, dash in zip(designs, curves, cycle(SERIES_COLOURS), cycle(DASHES)):
+        name, one = design.trial.name, frame[frame["effective"] == "one"]
+        recruited = np.cumsum(design.n_per_arm).tolist()
+        low, high = bounds_on_every_scale(design).statistic.tolist()
+        bounds += [
+            Series(name, recruited, high, colour, "both", dash),
+            Series("", recruited, low, colour, "both", dash),
+        ]
+        power.append(
+            Series(name, one["effect"].tolist(), one["reject_first"].tolist(), colour, dash=dash)
+        )
+        sizes.append(Series(name, one["effect"].tolist(), one["ess"].tolist(), colour, dash=dash))
+    chart = Chart(
+        "Efficacy (upper) and futility bounds",
+        "Patients per treatment so far",
+        "Test statistic",
+        bounds,
+    )
+    return [chart, *_effect_charts(designs[0], power, sizes)]
+
+
+def _expected_sizes(frame: "DataFrame", x: str, labels: Sequence[str] = ()) -> list[Series]:
+    return [
+        Series(name, frame[x].tolist(), frame[column].tolist(), colour, "both", dash, labels=labels)
+        for name, column, colour, dash in (
+            ("Global null", "ess_null", OURS, "solid"),
+            ("Least favourable", "ess_alt", SERIES_COLOURS[1], "dash"),
+        )
+    ]
+
+
+def weight_chart(frame: "DataFrame") -> Chart:
+    """Weights that give the same maximum size share a label."""
+    shares = frame["name"].str.split().str[0].groupby(frame["max_n"]).agg(", ".join)
+    frame = frame.drop_duplicates("max_n").sort_values("max_n")
+    return Chart(
+        "", "Maximum size", "Expected size", _expected_sizes(frame, "max_n", shares.tolist())
+    )
+
+
+def stage_charts(frame: "DataFrame", separate_total: int) -> list[Chart]:
+    charts, several = [], frame[frame["stages"] > 1]
+    top = 1.1 * max(frame["max_n"].max(), separate_total)
+    for stopping, group in several.groupby("stopping", sort=False):
+        rows = frame[(frame["stages"] == 1) | frame.index.isin(group.index)]
+        most = Series(
+            "Maximum",
+            rows["stages"].tolist(),
+            rows["max_n"].tolist(),
+            SERIES_COLOURS[2],
+            "both",
+            "dot",
+        )
+        charts.append(
+            Chart(
+                f"{str(stopping).capitalize()} stopping",
+                "Stages",
+                "Patients",
+                [*_expected_sizes(rows, "stages"), most],
+                y_marks={"Separate two-arm trials": separate_total},
+                x_ticks=_analysis_ticks(int(rows["stages"].max())),
+                y_range=(0, top),
+            )
+        )
+    return charts

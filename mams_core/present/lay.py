@@ -1,0 +1,206 @@
+"""A design in a clinician's words: no symbols, and chances as natural frequencies."""
+
+from math import isnan, sqrt
+
+from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.model.design import Design
+from mams_core.model.trial import Trial
+from mams_core.present import numbers as fmt
+from mams_core.present.tables import Table
+from mams_core.present.words import STOPPING_RULES, benefit
+from mams_core.studies.example import Look
+from mams_core.studies.overview import SD_FACTORS, Outlook
+
+_SUCCESSES = {
+    "pairwise": "find it",
+    "best": "find it and rank it first",
+    "any": "find at least one of them",
+    "all": "find every one of them",
+}
+_DECISIONS = {
+    "effective": "Declared effective",
+    "dropped": "Dropped",
+    "continues": "Carries on",
+    "undecided": "No verdict: the trial has stopped",
+}
+
+
+def _control(trial: Trial) -> str:
+    return trial.control_name or "the control"
+
+
+def question(trial: Trial) -> str:
+    subject = fmt.listed(trial.arm_names) if trial.arm_names else f"{trial.arms} treatments"
+    if trial.arms > 1:
+        subject = f"any of {subject}"
+    elif not trial.arm_names:
+        subject = "the treatment"
+    measure = trial.outcome or "the outcome"
+    return (
+        f"Is {subject} better than {_control(trial)}? The trial measures {measure}, where "
+        f"{'lower' if trial.lower_is_better else 'higher'} is better. A treatment is worth finding "
+        f"if it makes {measure} {benefit(trial, trial.delta1)} on average."
+    )
+
+
+def patient_counts(view: Outlook) -> list[tuple[str, str]]:
+    """Labels and numbers of patients: those recruited, if dropout is expected."""
+    design = view.design
+    if design.trial.stages == 1:
+        return [("Patients", f"{design.max_recruited:,}")]
+    inflation = design.max_recruited / design.max_n
+    return [
+        ("At most", f"{design.max_recruited:,}"),
+        ("On average, if nothing works", f"{view.null.ess * inflation:,.0f}"),
+        ("On average, if one treatment works", f"{view.alternative.ess * inflation:,.0f}"),
+    ]
+
+
+def dropout_note(design: Design) -> str:
+    return (
+        f"These are patients to recruit. About {fmt.percent(design.trial.dropout)} are expected to "
+        f"drop out, which leaves at most {design.max_n:,} to analyse."
+    )
+
+
+def warning(view: Outlook) -> str | None:
+    """Only for a miss beyond doubt, since these figures come from few trials."""
+    trial, (figures, *_) = view.design.trial, view.by_sd
+    problems = []
+    if figures.fwer.value > trial.alpha + 4 * _binomial_se(trial.alpha, figures.replicates):
+        problems.append("gives a false result more often than intended")
+    if figures.power.value < trial.power - 4 * _binomial_se(trial.power, figures.replicates):
+        problems.append("is less likely than intended to find a treatment that works")
+    if not problems:
+        return None
+    return f"This design {fmt.listed(problems)}. Ask the trial statistician about it."
+
+
+def _binomial_se(chance: float, trials: int) -> float:
+    return sqrt(chance * (1 - chance) / trials)
+
+
+def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
+    """For each analysis a heading, and (decision, sentence) pairs."""
+    trial, result, total = design.trial, [], 0
+    differences = bounds_on_every_scale(design).difference * (-1 if trial.lower_is_better else 1)
+
+    def threshold(value: float) -> str:
+        return (
+            f"about {benefit(trial, value, 2)} than {_control(trial)}"
+            if value
+            else f"level with {_control(trial)}"
+        )
+
+    for j, (low, high) in enumerate(differences.T):
+        total += design.n_control[j] + trial.arms * design.n_per_arm[j]
+        last = j + 1 == trial.stages
+        name = "Final analysis" if last else f"Interim analysis {j + 1}"
+        rules = []
+        if not isnan(high):
+            rules.append(
+                ("effective", f"Declared effective if its average is {threshold(high)}, or better.")
+            )
+        if last:
+            rules.append(("dropped", "Otherwise it has not been shown to work."))
+        else:
+            if not isnan(low):
+                action = "May be dropped" if trial.non_binding else "Dropped"
+                rules.append(
+                    ("dropped", f"{action} if its average falls short of {threshold(low)}.")
+                )
+            rules.append(
+                (
+                    "continues",
+                    "Otherwise it carries on." if rules else "Every treatment carries on.",
+                )
+            )
+        result.append((f"{name}, with results from {'up to ' * (j > 0)}{total:,} patients", rules))
+    return result
+
+
+def rule_notes(design: Design) -> str:
+    trial, notes = design.trial, []
+    if trial.arms > 1 and trial.stages > 1:
+        notes.append(STOPPING_RULES[trial.stopping])
+    if design.has_futility:
+        notes.append(
+            "The rule for dropping a treatment is advice (non-binding): it can be overruled safely."
+            if trial.non_binding
+            else "The rule for dropping a treatment must be followed (it is binding)."
+        )
+    if trial.statistic != "z":
+        notes.append("The exact thresholds depend on how much patients are seen to vary.")
+    return " ".join(notes)
+
+
+def chances(view: Outlook) -> list[tuple[float, str]]:
+    """Each chance, and a sentence for it."""
+    trial, (figures, *_) = view.design.trial, view.by_sd
+    who = "every treatment is" if trial.power_type in ("any", "all") else "one treatment is"
+    most = "at most " if trial.non_binding and view.design.has_futility else ""
+    found = [
+        (
+            figures.power.value,
+            f"If {who} as good as hoped, {fmt.frequency(figures.power.value)} trials like this "
+            f"would {_SUCCESSES[trial.power_type]}.",
+        ),
+        (
+            figures.fwer.value,
+            f"If no treatment works, {most}{fmt.frequency(figures.fwer.value)} trials would "
+            "wrongly declare one effective.",
+        ),
+    ]
+    if trial.stages > 1:
+        early = 1 - view.null.stop[-1]
+        found.append(
+            (early, f"If no treatment works, {fmt.frequency(early)} trials would stop early.")
+        )
+    return found
+
+
+def variation(view: Outlook) -> tuple[str, Table]:
+    trial = view.design.trial
+    consequence = (
+        "false results also become more common, because this design's test relies on that guess"
+        if trial.statistic == "z"
+        else "the chance of a false result stays the same, because the test measures the variation"
+    )
+    text = (
+        f"The plan assumes that patients typically differ from their group's average by about "
+        f"{fmt.given(trial, trial.sd)} (the standard deviation). If they vary more, a good "
+        f"treatment is easier to miss, {'and' if trial.statistic == 'z' else 'but'} {consequence}."
+    )
+    rows = [
+        (
+            f"{'As expected' if factor == 1 else f'{factor - 1:.0%} more'} ({fmt.amount(trial, factor * trial.sd)})",
+            fmt.frequency(figures.power.value),
+            fmt.frequency(figures.fwer.value),
+        )
+        for factor, figures in zip(SD_FACTORS, view.by_sd, strict=True)
+    ]
+    return text, Table(("Variation", "Trials that succeed", "False results if nothing works"), rows)
+
+
+def example(design: Design, looks: list[Look]) -> tuple[Table, str]:
+    """The example's table, and how it ended."""
+    trial = design.trial
+    rows = [
+        (
+            str(look.stage),
+            trial.arm_labels[look.arm],
+            benefit(trial, look.benefit, 2),
+            "Not shown to work"
+            if look.decision == "dropped" and look.stage == trial.stages
+            else _DECISIONS[look.decision],
+        )
+        for look in looks
+    ]
+    winners = [trial.arm_labels[look.arm] for look in looks if look.decision == "effective"]
+    verdict = fmt.listed(winners) if winners else "no treatment"
+    ending = (
+        f"This trial ended at analysis {looks[-1].stage} of {trial.stages}, with results from "
+        f"{looks[-1].patients:,} patients, and declared {verdict} effective."
+    )
+    columns = ("Analysis", "Treatment", f"Against {_control(trial)}", "Decision")
+    return Table(columns, rows, words=4), ending

@@ -1,0 +1,147 @@
+"""What a report says, as a list of blocks. `documents` turns it into Word or HTML."""
+
+import shlex
+from os import PathLike
+
+from mams_core.files.designs import file_kind, file_stem, write_file
+from mams_core.model.design import STAGE_FIELDS, Design
+from mams_core.model.progress import step
+from mams_core.model.results import Characteristics
+from mams_core.model.trial import FIELDS, changed_inputs
+from mams_core.present import charts, documents, study_tables, tables, words
+from mams_core.present import numbers as fmt
+from mams_core.present.documents import Block, Picture, Text
+from mams_core.present.drawing import png
+from mams_core.studies.common import CURVE_REPLICATES
+from mams_core.studies.curves import power_curve
+from mams_core.studies.overview import overview
+from mams_core.studies.strong import strong_control
+from mams_core.studies.variance import sensitivity
+from mams_core.version import __version__
+
+PAPER = (
+    "Grayling, Wason and Mander, “An optimised multi-arm multi-stage clinical trial design for "
+    "unknown variance”"
+)
+LIMITATIONS = (
+    "Outcomes are taken to be independent and normal, with one standard deviation on every arm.",
+    "Every outcome of a stage is known at its analysis. Patients recruited while outcomes are "
+    "awaited are not counted, so real savings from stopping early will be smaller.",
+    "The error rates hold for the planned group sizes. Dropout only inflates the numbers to "
+    "recruit, and is taken to be unrelated to the outcome.",
+    "The familywise error rate is calibrated under the global null. For t statistics, control "
+    "under other effects is checked numerically and has not been proved.",
+    "The plain estimate for a treatment that is declared effective tends to be too large.",
+    "A statistician should check the design. No regulatory compliance is claimed.",
+)
+
+
+def write_report(design: Design, path: str | PathLike[str]) -> None:
+    """Save a report as Word (.docx) or self-contained HTML (.html), according to the path."""
+    kind = file_kind(path, ("docx", "html"))
+    write_file(path, report_files(design)[kind])
+
+
+def report_files(design: Design) -> dict[str, bytes]:
+    """The report in both kinds."""
+    title, blocks = words.title(design), report_blocks(design)
+    return {"docx": documents.docx(title, blocks), "html": documents.web_page(title, blocks)}
+
+
+def report_blocks(design: Design) -> list[Block]:
+    with step(0, 4, "Evaluating the design"):
+        view = overview(design)
+    with step(1, 4, "Simulating other variances and effects"):
+        varied, curve = sensitivity(design), power_curve(design)
+    with step(2, 4, "Checking strong control"):
+        check = strong_control(design)
+    with step(3, 4, "Drawing the figures"):
+        bounds_image = png([charts.boundary_chart(design)])
+        curve_image = png(charts.curve_charts(design, curve))
+        variance_image = png(charts.sensitivity_charts(design, varied))
+        strong_image = png([charts.strong_chart(design, check.searched)])
+    figures, own = view.characteristics, varied[varied["approach"] == "A4"]
+    return [
+        *(Text(fault, "warning") for fault in words.faults(design, figures)),
+        Text("Sample size", "heading"),
+        Text(words.protocol_paragraph(design, figures)),
+        Text(words.provenance(design)),
+        *map(Text, words.cautions(design)),
+        Text("Decision rules", "heading"),
+        Text(words.decision_rule(design)),
+        Text(words.binding_note(design, figures)),
+        tables.stage_table(design),
+        Picture(bounds_image, "The decision for a treatment at each analysis."),
+        Text("Operating characteristics", "heading"),
+        tables.characteristics_table(view),
+        tables.power_table(design, figures),
+        tables.spending_table(design, figures),
+        Picture(curve_image, "Power and expected size against the true benefit."),
+        Text("If the variance is not as assumed", "heading"),
+        Picture(
+            variance_image,
+            "This design beside the known-variance triangular design, analysed in three ways.",
+        ),
+        study_tables.sensitivity_table(design, own.iloc[::6]),
+        Text("Strong control of the familywise error rate", "heading"),
+        Text(words.strong_control_verdict(design, check), "body" if check.passed else "warning"),
+        Picture(strong_image, "The error rate as the true effects vary."),
+        Text("Simulation model and precision", "heading"),
+        Text(_model(design, figures, check.replicates)),
+        Text("Limitations", "heading"),
+        *(Text(limitation, "bullet") for limitation in LIMITATIONS),
+        Text("Reproducing this design", "heading"),
+        Text(f"Made with MAMS Designer {__version__}, after {PAPER}."),
+        Text("From the command line, with the design's CSV file:"),
+        Text(command_lines(design), "code"),
+        Text("In Python, with no file and no search:"),
+        Text(python_lines(design), "code"),
+    ]
+
+
+def _model(design: Design, figures: Characteristics, strong_replicates: int) -> str:
+    trial = design.trial
+    if figures.replicates:
+        headline = (
+            f"The familywise error rate comes from {figures.replicates:,} simulated trials that "
+            f"played no part in choosing the design. Its standard error is "
+            f"{fmt.significant(figures.fwer_se, 1)}, and that of the power "
+            f"{fmt.significant(figures.power_se, 1)}."
+        )
+    else:
+        error = max(figures.fwer_se, figures.power_se, 1e-5)
+        headline = (
+            "The error rate, power and expected sizes come from numerical integration, with an "
+            f"error of about {fmt.significant(error, 1)} or less in the two rates."
+        )
+    return (
+        f"Outcomes are normal with standard deviation {fmt.given(trial, trial.sd)}. Each stage's "
+        "group means and sum of squares are drawn from their exact distributions by scrambled Sobol "
+        f"sequences, and standard errors come from independent scrambles. {headline} Each point of "
+        f"a curve uses at least {CURVE_REPLICATES:,} trials, and the worst case of the strong-control check "
+        f"{strong_replicates:,}. The seed is {trial.seed}."
+    )
+
+
+def command_lines(design: Design) -> str:
+    file = f"{file_stem(design)}.csv"
+    lines = [f"mams evaluate {file}", f"mams report {file} --output report.docx"]
+    if design.origin == "search":
+        flags = [
+            f"--{name.replace('_', '-')}"
+            + ("" if value is True else f"={shlex.quote(FIELDS[name].write(value))}")
+            for name, value in changed_inputs(design.trial).items()
+        ]
+        lines.insert(0, f"mams design {' '.join(flags)} --output {file}")
+    return "\n".join(lines)
+
+
+def python_lines(design: Design) -> str:
+    inputs = "".join(
+        f"    {name}={value!r},\n" for name, value in changed_inputs(design.trial).items()
+    )
+    stages = "".join(f"    {name}={getattr(design, name)!r},\n" for name in STAGE_FIELDS)
+    return (
+        "from mams_core import Design, Trial, evaluate\n\n"
+        f"trial = Trial(\n{inputs})\ndesign = Design(\n    trial,\n{stages})\nprint(evaluate(design))"
+    )

@@ -1,0 +1,250 @@
+"""Tables for the results of studies."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from mams_core.model.design import Design
+from mams_core.model.results import Estimate, Simulation
+from mams_core.model.trial import Trial
+from mams_core.present import numbers as fmt
+from mams_core.present import words
+from mams_core.present.tables import Table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Record = Mapping[Any, Any]
+Columns = dict[str, Callable[[Record], str]]
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def _table(records: list[Any], columns: Columns, note: str = "", text_columns: int = 1) -> Table:
+    rows = [[cell(record) for cell in columns.values()] for record in records]
+    return Table(list(columns), rows, note, text_columns, records)
+
+
+def _chance(name: str, aim: float = 0.5) -> Callable[[Record], str]:
+    return lambda r: fmt.chance_with_se(Estimate(r[name], r.get(f"{name}_se", 0)), aim)
+
+
+def _size(name: str) -> Callable[[Record], str]:
+    return lambda r: fmt.size(Estimate(r[name], r[f"{name}_se"]))
+
+
+def _plain(name: str, form: str = "") -> Callable[[Record], str]:
+    return lambda r: format(r[name], form)
+
+
+def _figure_columns(alpha: float) -> Columns:
+    return {
+        "Familywise error rate": _chance("fwer", alpha),
+        "Power": _chance("power"),
+        "Expected size, global null": _size("ess_null"),
+        "Expected size, least favourable": _size("ess_alt"),
+    }
+
+
+def sensitivity_table(design: Design, frame: "DataFrame") -> Table:
+    trial = design.trial
+    columns: Columns = {
+        "Approach": lambda r: f"{r['label']} ({r['approach']})",
+        "True variance": lambda r: fmt.significant(r["true_variance"]),
+        words.outcome_axis(trial, "True SD"): lambda r: fmt.significant(r["true_sd"]),
+    }
+    note = f"This design has {words.futility_kind(design)}."
+    return _table(frame.to_dict("records"), columns | _figure_columns(trial.alpha), note)
+
+
+def robustness_table(design: Design, frame: "DataFrame") -> Table:
+    note = (
+        "Any SD that is not named is the assumed one, so a larger SD also costs power. The skew "
+        "is towards high values, and both shapes have the assumed SD."
+    )
+    if not frame["case"].str.startswith("Skewed").any():
+        note = "Skew and heavy tails are left out: this trial is too large to simulate patient by patient."
+    columns = {"Outcome": _plain("case")} | _figure_columns(design.trial.alpha)
+    return _table(frame.to_dict("records"), columns, note)
+
+
+def curve_table(trial: Trial, frame: "DataFrame") -> Table:
+    columns: Columns = {
+        "Treatments with the effect": lambda r: (
+            trial.arm_labels[0] if r["effective"] == "one" else "All"
+        ),
+        words.outcome_axis(trial, "True benefit"): lambda r: fmt.significant(r["effect"]),
+        "First declared effective": _chance("reject_first"),
+        "At least one": _chance("reject_any"),
+        "All": _chance("reject_all"),
+        "Expected size": _size("ess"),
+    }
+    return _table(frame.to_dict("records"), columns)
+
+
+def arm_table(trial: Trial, run: Simulation) -> Table:
+    records = [
+        {
+            "arm": name,
+            "effect": effect,
+            "reject": reject,
+            "reject_se": se,
+            "bias": bias,
+            "bias_se": bias_se,
+        }
+        for name, effect, reject, se, bias, bias_se in zip(
+            trial.arm_labels,
+            run.effects,
+            run.reject,
+            run.reject_se,
+            run.bias,
+            run.bias_se,
+            strict=True,
+        )
+    ]
+
+    def bias(record: Record) -> str:
+        if record["reject"] * run.replicates < 100:
+            return "too rare to say"
+        decimals = fmt.decimals_for(max(record["bias_se"], trial.sd * 1e-4), 12)
+        text = f"{record['bias']:+,.{decimals}f}".replace("-", "−")
+        return f"{text} (SE\u00a0{fmt.significant(record['bias_se'], 1)})"
+
+    columns: Columns = {
+        "Treatment": _plain("arm"),
+        words.outcome_axis(trial, "True benefit"): lambda r: fmt.significant(r["effect"], 6),
+        "Declared effective": _chance("reject"),
+        words.outcome_axis(trial, "Bias if declared effective"): bias,
+    }
+    note = (
+        "Bias is how far the plain difference in means overstates the true benefit, on average, "
+        "in the trials that declare that treatment effective."
+    )
+    return _table(records, columns, note)
+
+
+def _bound_on_error(run: Simulation) -> str:
+    return f"Standard errors are below {fmt.significant(0.6 / math.sqrt(run.replicates), 1)}."
+
+
+def ending_table(run: Simulation) -> Table:
+    records = [
+        {"analysis": j + 1, "stops_with_rejection": won, "stops_without": stop - won}
+        | {"continues": sum(run.stop[j + 1 :], 0.0), "stops": stop, "stops_se": se}
+        for j, (stop, se, won) in enumerate(
+            zip(run.stop, run.stop_se, run.stop_with_rejection, strict=True)
+        )
+    ]
+    columns = {
+        "Analysis": _plain("analysis"),
+        "Ends with a treatment declared effective": _plain("stops_with_rejection", ".3f"),
+        "Ends with none": _plain("stops_without", ".3f"),
+        "Carries on": _plain("continues", ".3f"),
+    }
+    return _table(records, columns, _bound_on_error(run))
+
+
+def decision_table(trial: Trial, run: Simulation) -> Table:
+    records = [
+        {"arm": name, "analysis": j + 1, "declared_effective": rejects[j], "dropped": drops[j]}
+        for name, rejects, drops in zip(
+            trial.arm_labels, run.reject_by_stage, run.drop_by_stage, strict=True
+        )
+        for j in range(trial.stages)
+    ]
+    columns = {
+        "Treatment": _plain("arm"),
+        "Analysis": _plain("analysis"),
+        "Declared effective": _plain("declared_effective", ".3f"),
+        "Dropped, or not shown to work": _plain("dropped", ".3f"),
+    }
+    note = _bound_on_error(run)
+    if trial.stopping == "simultaneous" and trial.arms > 1:
+        note += " In the remaining trials another treatment won first, and this one has no verdict."
+    return _table(records, columns, note)
+
+
+def size_table(run: Simulation) -> Table:
+    """A summary to read; its records are the whole distribution."""
+    row = [fmt.size_with_se(Estimate(run.ess, run.ess_se)), fmt.significant(run.size_sd)]
+    row += [f"{run.size_quantile(level):,}" for level in QUANTILES]
+    records = [
+        {"total_size": size, "probability": chance, "probability_se": se}
+        for size, chance, se in zip(
+            run.sizes, run.size_probabilities, run.size_probabilities_se, strict=True
+        )
+    ]
+    columns = ["Mean", "SD", *("Median" if q == 0.5 else f"{q:.0%} quantile" for q in QUANTILES)]
+    return Table(columns, [row], words=0, records=records)
+
+
+def strong_table(trial: Trial, searched: "DataFrame") -> Table:
+    """The shortlist to read; its records are everything that was tried."""
+    columns: Columns = {
+        words.outcome_axis(trial, "True benefits"): lambda r: "; ".join(
+            fmt.significant(r[f"effect_{k + 1}"]) for k in range(trial.arms)
+        ),
+        "True nulls": _plain("true_nulls"),
+        "Familywise error rate": _chance("fwer", trial.alpha),
+    }
+    shortlist = _table(searched[searched["step"] == "shortlist"].to_dict("records"), columns)
+    note = "The worst effects found for each number of true nulls, simulated again on fresh trials."
+    return Table(shortlist.columns, shortlist.rows, note, records=searched.to_dict("records"))
+
+
+def comparison_table(frame: "DataFrame") -> Table:
+    columns: Columns = {
+        "Design": _plain("name"),
+        "Rules": lambda r: f"{r['statistic']}, {r['stopping']}, {'non-' * r['non_binding']}binding",
+        "Arms": _plain("arms"),
+        "Stages": _plain("stages"),
+        "n": _plain("n", ","),
+        "Maximum size": _plain("max_n", ","),
+    }
+    note = "n is the patients per treatment in stage 1. Power is the kind that each design targets."
+    return _table(frame.to_dict("records"), columns | _figure_columns(frame["alpha"].min()), note)
+
+
+def separate_trials_table(frame: "DataFrame") -> Table:
+    columns = {
+        "Yardstick": _plain("name"),
+        "α for each": _plain("alpha_each", ".4g"),
+        "Patients per arm": _plain("n", ","),
+        "Total size": _plain("max_n", ","),
+        "Chance of any false positive": _plain("fwer", ".4f"),
+        "Power of each": _plain("power", ".4f"),
+    }
+    note = "One single-stage t-test trial for each treatment, each with its own control group of equal size."
+    return _table(frame.to_dict("records"), columns, note)
+
+
+def paper_table_1(frame: "DataFrame") -> Table:
+    columns: Columns = {
+        "Design": lambda r: f"Scenario {r['scenario']}, {r['stopping']}, {r['design']}",
+        "Source": _plain("source"),
+        "n": _plain("n"),
+        "Futility 1": _plain("futility_1", ".3f"),
+        "Efficacy 1": _plain("efficacy_1", ".3f"),
+        "Last bound": _plain("last_bound", ".3f"),
+        "Familywise error rate": _chance("fwer"),
+        "Power": _chance("power"),
+        "Objective": _plain("objective", ".1f"),
+    }
+    note = "The error rates and objectives of the published designs are recomputed too."
+    return _table(frame.to_dict("records"), columns, note, text_columns=2)
+
+
+def paper_table_2(frame: "DataFrame") -> Table:
+    """A row for each case, with each published figure beside ours."""
+    rows = []
+    keys = ["scenario", "stopping", "approach", "true_variance"]
+    for (scenario, stopping, approach, variance), group in frame.groupby(keys, sort=False):
+        cells = [f"Scenario {scenario}, {stopping}", str(approach), f"{variance:g}"]
+        for r in group.to_dict("records"):
+            form = ".1f" if r["figure"].startswith("ess") else ".4f"
+            cells.append(
+                f"{r['published']:{form}} / {r['recomputed']:{form}}{'' if r['agrees'] else ' ✗'}"
+            )
+        rows.append(cells)
+    columns = ["Case", "Approach", "True variance", *_figure_columns(0.05)]
+    note = "Published / recomputed. The CSV has each standard error and tolerance."
+    return Table(columns, rows, note, 2, frame.to_dict("records"))

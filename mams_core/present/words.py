@@ -1,0 +1,257 @@
+"""A design in a statistician's words. Everything here is plain text, never markup."""
+
+from typing import TYPE_CHECKING
+
+from mams_core.model.design import NOTES, Design
+from mams_core.model.results import Characteristics, Estimate
+from mams_core.model.trial import (
+    EFFICACY,
+    FAMILY_PARAMETERS,
+    FUTILITY,
+    Trial,
+    family_parameter,
+)
+from mams_core.present import numbers as fmt
+
+if TYPE_CHECKING:
+    from mams_core.studies.strong import StrongControl
+
+STOPPING_RULES = {
+    "simultaneous": "The whole trial stops as soon as any treatment is declared effective.",
+    "separate": "A treatment that is declared effective leaves, and the others carry on.",
+}
+TESTS = {
+    "t": "t-test with the variance pooled over all recruited patients",
+    "z": "z-test with the variance taken as known",
+    "quantile": "t-test with the variance pooled over all recruited patients, against normal "
+    "bounds converted to t quantiles at the trial's degrees of freedom",
+}
+POWER_EVENTS = {
+    "pairwise": "declare effective a treatment with the worthwhile effect",
+    "best": "declare effective, and rank first, a treatment with the worthwhile effect",
+    "any": "declare at least one treatment effective when all have the worthwhile effect",
+    "all": "declare every treatment effective when all have the worthwhile effect",
+}
+
+
+def title(design: Design) -> str:
+    trial = design.trial
+    shape = f"{fmt.counted(trial.arms, 'treatment')} and {fmt.counted(trial.stages, 'stage')}"
+    return trial.name or f"A trial with {shape}"
+
+
+def benefit(trial: Trial, value: float, digits: int = 8) -> str:
+    """A benefit as a change in the outcome: "5 mmHg lower"."""
+    direction = "lower" if trial.lower_is_better == (value >= 0) else "higher"
+    return f"{fmt.amount(trial, abs(value), digits)} {direction}"
+
+
+def outcome_axis(trial: Trial, label: str) -> str:
+    """An axis title: `label` has a {} where " in <outcome>" belongs."""
+    text = label.format(f" in {trial.outcome}" if trial.outcome else "")
+    return f"{text} ({trial.units})" if trial.units else text
+
+
+def futility_kind(design: Design) -> str:
+    if not design.has_futility:
+        return "no futility stopping"
+    return "non-binding futility" if design.trial.non_binding else "binding futility"
+
+
+def group_sizes(design: Design) -> str:
+    control, arm = design.n_control, design.n_per_arm
+    steady = len(set(arm)) == len(set(control)) == 1
+
+    def counts(sizes: tuple[int, ...]) -> str:
+        return fmt.listed([f"{size:,}" for size in (sizes[:1] if steady else sizes)])
+
+    groups = f"{counts(arm)} patients per arm"
+    if control != arm:
+        label = design.trial.control_name or "control"
+        groups = f"{counts(arm)} patients per treatment and {counts(control)} on {label}"
+    if len(arm) == 1:
+        return f"{groups} in a single stage"
+    return (
+        f"{groups} in each of {len(arm)} stages"
+        if steady
+        else f"{groups} in stages 1 to {len(arm)}"
+    )
+
+
+def _recruitment(design: Design) -> str:
+    if not design.trial.dropout:
+        return ""
+    return (
+        f" Allowing for {fmt.percent(design.trial.dropout)} dropout, "
+        f"recruit up to {design.max_recruited:,}."
+    )
+
+
+def _averages(design: Design, figures: Characteristics) -> str:
+    if design.trial.stages == 1:
+        return f"{design.max_n:,} in all"
+    return (
+        f"at most {design.max_n:,} in all, and on average {figures.ess_null:,.0f} if no treatment "
+        f"works or {figures.ess_alt:,.0f} if one does"
+    )
+
+
+def _target(trial: Trial) -> str:
+    return f"{trial.outcome or 'an outcome'} {benefit(trial, trial.delta1)} than {trial.control_name or 'control'}"
+
+
+def fwer_text(design: Design, figures: Characteristics) -> str:
+    return fmt.chance(Estimate(figures.fwer, figures.fwer_se), design.trial.alpha)
+
+
+def power_text(figures: Characteristics) -> str:
+    return fmt.chance(Estimate(figures.power, figures.power_se))
+
+
+def headline(design: Design, figures: Characteristics) -> str:
+    trial = design.trial
+    return (
+        f"Analyse {group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} "
+        f"The familywise error rate is {fwer_text(design, figures)} ({futility_kind(design)}), and "
+        f"the power to {POWER_EVENTS[trial.power_type]} ({_target(trial)}) is {power_text(figures)}."
+    )
+
+
+def faults(design: Design, figures: Characteristics) -> list[str]:
+    """Where the design breaks its own aims."""
+    trial, found = design.trial, []
+
+    def doubt(gap: float, se: float) -> str:
+        return " The gap is within simulation error." if gap < 2 * se else ""
+
+    if not figures.holds_alpha:
+        found.append(
+            f"This design breaks its α: the familywise error rate is {fwer_text(design, figures)}, "
+            f"above {trial.alpha:g}.{doubt(figures.fwer - trial.alpha, figures.fwer_se)}"
+        )
+    if not figures.reaches_power:
+        lead = "This design misses its power"
+        if trial.n is not None and design.origin == "search" and trial.search == "fast":
+            lead = f"The target power cannot be reached with n = {trial.n:,}"
+        found.append(
+            f"{lead}: the power is {power_text(figures)}, below {trial.power:g}."
+            f"{doubt(trial.power - figures.power, figures.power_se)}"
+        )
+    return found
+
+
+def cautions(design: Design) -> list[str]:
+    trial, found = design.trial, [NOTES[note] for note in design.notes]
+    if design.origin == "search" and 0 in trial.weights:
+        found.append(
+            "A weight of zero is not advised: a design can do very badly on a size that it "
+            "ignores. Give each of the three sizes some weight."
+        )
+    if trial.statistic == "z":
+        found.append(
+            "The z-test takes the variance as known. If the true variance is larger, "
+            "the familywise error rate will be above α."
+        )
+    if trial.search == "cross-entropy" and design.origin == "search":
+        found.append(
+            "The cross-entropy search is for replicating the paper. The figures here come from "
+            "fresh trials, not from the 100,000 that it was fitted to."
+        )
+    return found
+
+
+def binding_note(design: Design, figures: Characteristics) -> str:
+    alpha = design.trial.alpha
+    if not design.has_futility:
+        return "No arm is dropped for futility before the last analysis."
+    if design.trial.non_binding:
+        return (
+            "Futility is non-binding: the familywise error rate shown holds even if every futility "
+            f"bound is ignored, and is {fmt.chance(figures.fwer_futility_followed, alpha)} if they "
+            "are followed. Power and expected sizes assume that they are followed."
+        )
+    return (
+        "Futility is binding: an arm below its futility bound must be dropped. If the bounds were "
+        f"ignored the familywise error rate would be {fmt.chance(figures.fwer_futility_ignored, alpha)}."
+    )
+
+
+def provenance(design: Design) -> str:
+    """How the sizes and bounds were chosen."""
+    trial = design.trial
+    if design.origin != "search":
+        tail = ", then recalibrated to its α and power" if design.origin == "recalibrated" else ""
+        return f"The sizes and bounds were specified directly{tail}."
+    if trial.stages == 1:
+        return "The bound was calibrated for this test."
+    efficacy = EFFICACY[trial.efficacy]
+    if trial.efficacy in FAMILY_PARAMETERS:
+        efficacy += f" (parameter {family_parameter(trial):g})"
+    futility = FUTILITY.get(str(trial.futility), f"Fixed at {trial.futility}")
+    text = f"Efficacy bounds: {efficacy}. Futility bounds: {futility}."
+    if "optimal" in (trial.efficacy, trial.futility):
+        text += (
+            " Optimal bounds minimise a weighted mean of the expected size under the global null, "
+            "the expected size under the least favourable configuration and the maximum size, "
+            f"with weights {' : '.join(f'{weight:g}' for weight in trial.weights)}."
+        )
+    return text
+
+
+def protocol_paragraph(design: Design, figures: Characteristics) -> str:
+    trial = design.trial
+    treatments = (
+        fmt.listed(trial.arm_names)
+        if trial.arm_names
+        else fmt.counted(trial.arms, "experimental treatment")
+    )
+    rivals = ""
+    if trial.arms > 1 and trial.power_type in ("pairwise", "best"):
+        rivals = f", when each other treatment has a benefit of {fmt.given(trial, trial.delta0)}"
+    rule = ""
+    if trial.stages > 1:
+        rule = f" The design has {futility_kind(design)}."
+        rule += f" {STOPPING_RULES[trial.stopping]}" if trial.arms > 1 else ""
+    return (
+        f"The trial will compare {treatments} with {trial.control_name or 'a shared control'} on "
+        f"{trial.outcome or 'the primary outcome'}, for which "
+        f"{'lower' if trial.lower_is_better else 'higher'} values are better. It will analyse "
+        f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each treatment "
+        f"will be compared with control by a one-sided {TESTS[trial.statistic]}.{rule} The "
+        f"familywise error rate under the global null hypothesis is {fwer_text(design, figures)} "
+        f"(one-sided α = {trial.alpha:g}). With a standard deviation of {fmt.given(trial, trial.sd)}, "
+        f"the power is {power_text(figures)} (target {trial.power:g}) to "
+        f"{POWER_EVENTS[trial.power_type]} ({_target(trial)}){rivals}."
+    )
+
+
+def decision_rule(design: Design) -> str:
+    trial = design.trial
+    statistic = "z" if trial.statistic == "z" else "t"
+    converted = (
+        " Each bound b is first converted to the t quantile with the same tail area as b has under "
+        "the normal distribution, at that analysis's degrees of freedom."
+    )
+    return (
+        f"At each analysis a treatment is declared effective if its {statistic} statistic, signed "
+        "so that benefit is positive, is at or above the efficacy bound, and is dropped if it is "
+        f"below the futility bound.{converted * (trial.statistic == 'quantile')} "
+        f"{STOPPING_RULES[trial.stopping] if trial.arms > 1 and trial.stages > 1 else ''}"
+    ).strip()
+
+
+def strong_control_verdict(design: Design, check: "StrongControl") -> str:
+    trial = design.trial
+    worst = fmt.chance_with_se(Estimate(check.fwer, check.fwer_se), trial.alpha)
+    where = "when no treatment has any effect"
+    if any(check.effects):
+        where = f"at true benefits of {fmt.listed([fmt.amount(trial, e) for e in check.effects])}"
+    if not check.passed:
+        verdict = f"Failed: the familywise error rate reaches {worst}, above α = {trial.alpha:g}, {where}."
+    else:
+        level = "within" if check.fwer <= trial.alpha else "equal, within simulation error, to"
+        verdict = (
+            f"Passed: the largest familywise error rate found is {worst}, {where}. "
+            f"That is {level} α = {trial.alpha:g}."
+        )
+    return f"{verdict} This is a numerical check with {futility_kind(design)}, not a proof."

@@ -1,0 +1,38 @@
+"""What the studies share: simulating a design at several true SDs, and making table rows."""
+
+from collections.abc import Sequence
+
+from mams_core.engine.draws import stream
+from mams_core.engine.figures import Figures, Scenarios
+from mams_core.engine.plan import Plan
+from mams_core.engine.sampling import sample
+from mams_core.model.design import Design
+from mams_core.model.kinds import Field, Whole
+from mams_core.model.results import Estimate
+
+CURVE_REPLICATES = 1 << 17
+# Lower than for one simulation, since a study keeps the counts of many scenarios.
+STUDY_REPLICATES = Field("replicates", "Number of simulated trials", Whole(100, 20_000_000))
+
+
+def figures_by_sd(design: Design, sds: Sequence[float], replicates: int) -> list[Figures]:
+    """On common draws, so that curves are smooth and differences precise."""
+    scenarios = [Scenarios.of(design.trial, sd) for sd in sds]
+    states = [state for group in scenarios for state in group.listed()]
+    tallies = sample(Plan.of(design), states, replicates, stream("by sd", design.trial.seed))
+    return [group.figures(tallies) for group in scenarios]
+
+
+def with_errors(**estimates: Estimate) -> dict[str, float]:
+    """Two columns for each estimate: `name` and `name_se`."""
+    return {
+        name + suffix: number
+        for name, estimate in estimates.items()
+        for suffix, number in zip(("", "_se"), estimate, strict=True)
+    }
+
+
+def columns(figures: Figures) -> dict[str, float]:
+    return with_errors(
+        fwer=figures.fwer, power=figures.power, ess_null=figures.ess_null, ess_alt=figures.ess_alt
+    )

@@ -1,0 +1,110 @@
+"""Designs side by side, and the families of designs that are worth comparing."""
+
+import dataclasses
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import pandas as pd
+from scipy.special import nctdtr, stdtrit
+
+from mams_core.engine.evaluation import headline_figures
+from mams_core.model.design import Design
+from mams_core.model.errors import NoDesignError
+from mams_core.model.progress import step
+from mams_core.model.trial import STOPPING, Trial, interims_with, with_defaults
+from mams_core.search.optimiser import optimise
+from mams_core.studies.common import columns
+
+# On the maximum size; the rest is shared between the expected sizes as in the trial.
+_MAXIMUM_SHARES = (0.05, 0.15, 1 / 3, 0.6, 0.85)
+_MOST_STAGES = 5
+
+
+def compare(designs: Sequence[Design]) -> pd.DataFrame:
+    """A row of figures for each design, as `evaluate` gives them."""
+    rows = []
+    for done, design in enumerate(designs):
+        trial = design.trial
+        with step(done, len(designs), "Evaluating the designs"):
+            figures = headline_figures(design)
+        rows.append(
+            {"name": trial.name or f"Design {done + 1}", "arms": trial.arms, "stages": trial.stages}
+            | {name: getattr(trial, name) for name in ("stopping", "statistic", "non_binding")}
+            | {"alpha": trial.alpha, "power_type": trial.power_type}
+            | {"n": design.n_per_arm[0], "max_n": design.max_n, **columns(figures)}
+        )
+    return pd.DataFrame(rows)
+
+
+def _designs(trials: Sequence[Trial]) -> list[Design]:
+    """Leaves out a trial that has no design, unless none has one."""
+    designs, refusal = [], None
+    for done, trial in enumerate(trials):
+        try:
+            with step(done, len(trials), f"Finding design {done + 1} of {len(trials)}"):
+                designs.append(optimise(trial))
+        except NoDesignError as error:
+            refusal = error
+    if refusal and not designs:
+        raise refusal
+    return designs
+
+
+def designs_by_weight(trial: Trial) -> list[Design]:
+    """Designs from those that favour the expected sizes to those that favour the maximum."""
+    null, alt = trial.weights[:2] if any(trial.weights[:2]) else (1, 1)
+    free = with_defaults(trial, "n", "max_total", "search")
+    return _designs(
+        [
+            dataclasses.replace(
+                free,
+                weights=(
+                    round((1 - share) * null / (null + alt), 3),
+                    round((1 - share) * alt / (null + alt), 3),
+                    round(share, 3),
+                ),
+                name=f"{share:.0%} weight on the maximum",
+            )
+            for share in _MAXIMUM_SHARES
+        ]
+    )
+
+
+def designs_by_stages(trial: Trial) -> list[Design]:
+    """Designs with one to five equal stages, under both stopping rules where they differ."""
+    free = with_defaults(trial, "n", "max_total", "search", "stage_sizes")
+    if trial.efficacy == "spend-user":  # it is tied to one number of stages
+        free = with_defaults(free, "efficacy", "alpha_spending")
+    free = with_defaults(free, "efficacy_off", "futility_off")
+    if not (interims_with(free, "efficacy") or interims_with(free, "futility")):
+        free = with_defaults(free, "efficacy", "efficacy_parameter", "futility")
+    trials = [dataclasses.replace(free, stages=1, name="1 stage")]
+    for stopping in STOPPING if trial.arms > 1 else (trial.stopping,):
+        trials += [
+            dataclasses.replace(free, stages=j, stopping=stopping, name=f"{j} stages, {stopping}")
+            for j in range(2, _MOST_STAGES + 1)
+        ]
+    return _designs(trials)
+
+
+def separate_trials(trial: Trial) -> pd.DataFrame:
+    """One single-stage, two-arm t-test trial for each treatment, each with the target power.
+
+    Each is run at α, and then at the level that keeps the chance of any false positive at α.
+    """
+    levels = {"Separate trials, each at α": trial.alpha}
+    if trial.arms > 1:
+        levels["Separate trials, α overall"] = 1 - (1 - trial.alpha) ** (1 / trial.arms)
+    rows = []
+    for name, level in levels.items():
+
+        def power(n: int, level: float = level) -> float:
+            df, shift = 2 * n - 2, min(trial.delta1 / trial.sd * (n / 2) ** 0.5, 30)
+            return float(1 - nctdtr(df, shift, stdtrit(df, 1 - level)))
+
+        n = bisect_left(range(10**9), trial.power, lo=2, key=power)
+        rows.append(
+            {"name": name, "alpha_each": level, "n": n, "max_n": 2 * n * trial.arms}
+            | {"fwer": 1 - (1 - level) ** trial.arms, "power": power(n)}
+        )
+    return pd.DataFrame(rows)

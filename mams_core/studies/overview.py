@@ -1,0 +1,63 @@
+"""The bundles of figures that pages and reports show about one design."""
+
+from dataclasses import dataclass
+
+from mams_core.engine.evaluation import evaluate, headline_figures
+from mams_core.engine.figures import Figures
+from mams_core.engine.plan import least_favourable_effects, null_effects
+from mams_core.engine.simulation import simulate
+from mams_core.model.design import Design
+from mams_core.model.errors import NoDesignError
+from mams_core.model.progress import step
+from mams_core.model.results import Characteristics, Simulation
+from mams_core.search.yardsticks import single_stage_design, triangular_design
+from mams_core.studies.common import figures_by_sd
+
+_QUICK = 1 << 18
+SD_FACTORS = (1.0, 1.1, 1.25, 1.5, 2.0)
+
+
+@dataclass(frozen=True)
+class Overview:
+    """A design's characteristics, and the known-variance yardsticks that exist for its trial."""
+
+    design: Design
+    characteristics: Characteristics
+    yardsticks: dict[str, tuple[Design, Figures]]
+
+
+def overview(design: Design) -> Overview:
+    finders = {"Triangular": triangular_design, "Single stage": single_stage_design}
+    if design.trial.stages == 1:
+        del finders["Triangular"]
+    with step(0, 3, "Evaluating the design"):
+        characteristics = evaluate(design)
+    yardsticks = {}
+    for done, (name, find) in enumerate(finders.items(), 1):
+        try:
+            with step(done, 3, "Finding designs to compare with"):
+                yardstick = find(design.trial)
+                yardsticks[name] = yardstick, headline_figures(yardstick)
+        except NoDesignError:
+            continue
+    return Overview(design, characteristics, yardsticks)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Enough for chances "in 100", and quick for any design. `by_sd` follows SD_FACTORS."""
+
+    design: Design
+    null: Simulation
+    alternative: Simulation
+    by_sd: list[Figures]
+
+
+def outlook(design: Design) -> Outlook:
+    trial = design.trial
+    return Outlook(
+        design,
+        simulate(design, null_effects(trial), replicates=_QUICK),
+        simulate(design, least_favourable_effects(trial), replicates=_QUICK),
+        figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK),
+    )

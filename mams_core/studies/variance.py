@@ -1,0 +1,142 @@
+"""What happens if the guess at the variance is wrong."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv, ndtr, roots_hermitenorm
+
+from mams_core.engine.draws import stream
+from mams_core.engine.evaluation import headline_figures
+from mams_core.engine.figures import Figures, Scenarios
+from mams_core.engine.kernels import Array
+from mams_core.engine.plan import Plan
+from mams_core.engine.sampling import Tally, sample
+from mams_core.model.design import Design
+from mams_core.model.errors import NoDesignError
+from mams_core.model.kinds import Field, Number, Numbers
+from mams_core.model.progress import step
+from mams_core.model.results import Estimate
+from mams_core.search.yardsticks import triangular_design
+from mams_core.studies.common import CURVE_REPLICATES, STUDY_REPLICATES, columns, figures_by_sd
+
+APPROACHES = {
+    "A1": "Triangular, z-test",
+    "A2": "Triangular, t-test",
+    "A3": "Triangular, quantile-substituted t",
+    "A4": "This design",
+}
+_STATISTICS = {"A1": "z", "A2": "t", "A3": "quantile"}
+VARIANCES = Field(
+    "variances", "True variances", Numbers(Number(1e-200, 1e200, "a finite number above zero"), 200)
+)
+POWER_FLOOR = Field("power", "Lowest acceptable power", Number(0.05, 0.995))
+PILOT_DF = Field("degrees_of_freedom", "Pilot's degrees of freedom", Number(2, 1_000_000))
+_NULL_REPLICATES = 1 << 20
+_SD_RANGE = 32  # the tolerable SD is sought within this factor of the assumed one
+
+
+def sensitivity(
+    design: Design, variances: Sequence[float] | None = None, *, replicates: int = CURVE_REPLICATES
+) -> pd.DataFrame:
+    """FWER, power and expected sizes at each true variance, for the paper's four approaches.
+
+    A1 to A3 run the triangular design for the same trial; A4 is `design`. Variances are in the
+    outcome's units squared; by default 25 of them, from a quarter to four times the assumed one.
+    """
+    if variances is None:
+        variances = (design.trial.sd**2 * np.geomspace(0.25, 4, 25)).tolist()
+    if not (variances := VARIANCES.check(variances)):
+        raise VARIANCES.error("must hold at least one number.")
+    replicates = STUDY_REPLICATES.check(replicates)
+    try:
+        with step(0, 2, "Finding the triangular design"):
+            triangular = triangular_design(design.trial)
+    except NoDesignError:
+        triangular = None
+    with step(1, 2, "Simulating each variance"):
+        return four_approaches(triangular, design, variances, replicates)
+
+
+def four_approaches(
+    triangular: Design | None, design: Design, variances: Sequence[float], replicates: int
+) -> pd.DataFrame:
+    designs = {}
+    if triangular is not None:
+        for approach, statistic in _STATISTICS.items():
+            trial = dataclasses.replace(
+                triangular.trial, statistic=statistic, seed=design.trial.seed
+            )
+            designs[approach] = dataclasses.replace(triangular, trial=trial)
+    designs["A4"] = design
+    sds = np.sqrt(variances).tolist()
+    return pd.DataFrame(
+        {"approach": approach, "label": APPROACHES[approach], "true_variance": variance}
+        | {"true_sd": sd}
+        | columns(figures)
+        for approach, each in designs.items()
+        for variance, sd, figures in zip(
+            variances, sds, _curve(each, sds, replicates, own=each is design), strict=True
+        )
+    )
+
+
+def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list[Figures]:
+    """Under the global null a t statistic does not depend on the variance at all.
+
+    So one precise estimate serves the whole curve: for the user's own design, that of `evaluate`.
+    """
+    curve = figures_by_sd(design, sds, replicates)
+    if design.trial.statistic == "z":
+        return curve
+    null = headline_figures(design, None if own else max(replicates, _NULL_REPLICATES))
+    return [dataclasses.replace(point, spent=null.spent, ess_null=null.ess_null) for point in curve]
+
+
+def _power_tallies(design: Design, sds: Array, replicates: int) -> list[Tally]:
+    states = [Scenarios.of(design.trial, sd).power for sd in sds]
+    tallies = sample(Plan.of(design), states, replicates, stream("power", design.trial.seed))
+    return [tallies[state] for state in states]
+
+
+def tolerable_sd(design: Design, power: float = 0.8) -> Estimate:
+    """The largest true SD up to which the targeted power stays at or above `power`.
+
+    Infinite if it still does at 32 times the assumed SD; NaN if it never does.
+    """
+    power, trial = POWER_FLOOR.check(power), design.trial
+    sds = trial.sd * np.geomspace(1 / _SD_RANGE, _SD_RANGE, 41)
+    tallies = _power_tallies(design, sds, CURVE_REPLICATES // 4)
+    above = np.array([tally.power(trial.power_type).value >= power for tally in tallies])
+    if not above.any():
+        return Estimate(np.nan, np.nan)
+    # Power need not be monotone, so follow it up from the assumed SD, or from the nearest below.
+    held = np.flatnonzero(above)
+    last = held[held <= len(sds) // 2].max(initial=held[0])
+    while last + 1 < len(sds) and above[last + 1]:
+        last += 1
+    if last + 1 == len(sds):
+        return Estimate(np.inf, 0.0)
+    sds = np.geomspace(sds[last] / 1.06, sds[last + 1] * 1.06, 13)
+    powers, errors = np.array(
+        [t.power(trial.power_type) for t in _power_tallies(design, sds, 4 * CURVE_REPLICATES)]
+    ).T
+    i = int(np.argmax(np.append(powers[1:-1] < power, True)))
+    slope = min((powers[i + 1] - powers[i]) / (sds[i + 1] - sds[i]), -1e-300)
+    crossing = np.clip(sds[i] + (power - powers[i]) / slope, sds[0], sds[-1])
+    return Estimate(float(crossing), float(min(errors[i] / -slope, sds[-1] - sds[0])))
+
+
+def pilot_power(design: Design, degrees_of_freedom: float) -> Estimate:
+    """The power to expect if the assumed SD, s, came from a pilot with ν degrees of freedom.
+
+    It is averaged over the true variance s²ν/χ²_ν, the posterior under the prior 1/σ².
+    """
+    df, trial = PILOT_DF.check(degrees_of_freedom), design.trial
+    scores, weights = roots_hermitenorm(64)
+    kept = np.abs(scores) < 5
+    sds = trial.sd * np.sqrt(df / 2 / gammaincinv(df / 2, ndtr(scores[kept])))
+    tallies = _power_tallies(design, sds, 2 * CURVE_REPLICATES)
+    successes = np.array([tally.successes(trial.power_type) for tally in tallies])
+    return tallies[0].rate(weights[kept] @ successes / weights[kept].sum())

@@ -1,0 +1,34 @@
+"""Compiling the kernels before anyone waits for them. `python -m` this module at install."""
+
+from threading import Lock
+
+from mams_core.engine.figures import approximate
+from mams_core.engine.plan import Plan
+from mams_core.engine.simulation import simulate
+from mams_core.model.design import Design
+from mams_core.model.progress import report
+from mams_core.model.trial import Trial
+
+_done: set[bool] = set()
+_lock = Lock()
+
+
+def warm_up(everything: bool = False) -> None:
+    """Compile, or load from numba's cache, what a design needs; or else `everything`."""
+    if everything in _done:
+        return
+    report(0.0, "Compiling the simulator. This takes about ten seconds, the first time only")
+    with _lock:
+        sizes, bounds = (9, 9), (2.0, 2.0)
+        trial = Trial(arms=2, stages=2, delta1=1)
+        design = Design(trial, n_control=sizes, n_per_arm=sizes, futility=bounds, efficacy=bounds)
+        approximate(Plan.of(design))
+        simulate(design, (0, 0), replicates=100)
+        _done.add(False)
+    if everything:
+        simulate(design, (0, 0), replicates=100, distribution="skewed")
+        _done.add(True)
+
+
+if __name__ == "__main__":
+    warm_up(everything=True)

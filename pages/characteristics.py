@@ -1,0 +1,75 @@
+"""How the design behaves under any true effects."""
+
+import streamlit as st
+
+from mams_core.engine.evaluation import evaluate
+from mams_core.engine.plan import least_favourable_effects, null_effects, power_effects
+from mams_core.engine.simulation import EFFECTS, simulate
+from mams_core.model.design import Design
+from mams_core.model.results import Estimate
+from mams_core.present import charts, study_tables, tables
+from mams_core.present import numbers as fmt
+from mams_core.studies.curves import power_curve
+from pages.parts import frame, jobs, session, show
+from pages.parts.form import typed
+
+frame.enter()
+
+
+def chosen_effects(design: Design) -> tuple[float, ...]:
+    trial = design.trial
+    cases = {
+        "Least favourable": least_favourable_effects(trial),
+        "Global null": null_effects(trial),
+        "All effective": power_effects(trial, "all"),
+    }
+    choice = st.segmented_control(
+        "True effects",
+        [*cases, "Type your own"],
+        default="Least favourable",
+        required=True,
+        label_visibility="collapsed",
+        key="effects case",
+        persist_state="session",
+    )
+    if choice in cases:
+        return cases[choice]
+    help = "Each treatment's true benefit over control, in the outcome's units: 5, 2, 0."
+    text = typed(EFFECTS, EFFECTS.write(cases["Least favourable"]), help, f"{trial.arms} effects")
+    effects: tuple[float, ...] = EFFECTS.parse(text)
+    return effects
+
+
+st.title("Operating characteristics", anchor=False)
+design = session.design_or_stop()
+trial = design.trial
+
+curve = jobs.compute(power_curve, design)
+show.charts(charts.curve_charts(design, curve), "effect")
+if trial.arms > 1:
+    others = fmt.given(trial, trial.delta0)
+    show.text(f"Where only one treatment has the benefit, the others have {others}.", "note")
+with st.expander("The table behind the curves"):
+    show.table(study_tables.curve_table(trial, curve), "power-curve")
+
+st.subheader("α spent by analysis", anchor=False)
+show.table(tables.spending_table(design, jobs.compute(evaluate, design)), "alpha-spent")
+
+st.header("What happens under given effects", anchor=False)
+run = jobs.compute(simulate, design, chosen_effects(design))
+show.text(
+    "The chance of declaring effective a treatment with no benefit is "
+    f"{fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)}, and of declaring any "
+    f"effective {fmt.chance_with_se(run.reject_any)}. These are from {run.replicates:,} simulated "
+    "trials that follow every bound."
+)
+show.table(study_tables.arm_table(trial, run), "by-treatment")
+left, right = st.columns(2, gap="large")
+with left:
+    st.subheader("Total size", anchor=False)
+    show.chart(charts.size_chart(run), "sizes", 280)
+    show.table(study_tables.size_table(run), "size-distribution")
+with right:
+    st.subheader("Outcome at each analysis", anchor=False)
+    show.table(study_tables.ending_table(run), "trial-outcomes")
+    show.table(study_tables.decision_table(trial, run), "treatment-outcomes")

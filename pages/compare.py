@@ -1,0 +1,125 @@
+"""Designs side by side."""
+
+import dataclasses
+
+import pandas as pd
+import streamlit as st
+
+from mams_core.model.design import Design, relabelled
+from mams_core.model.errors import InputError
+from mams_core.model.trial import FIELDS, FRAMING, with_defaults
+from mams_core.present import charts, study_tables
+from mams_core.studies.comparison import (
+    compare,
+    designs_by_stages,
+    designs_by_weight,
+    separate_trials,
+)
+from mams_core.studies.curves import power_curve
+from pages.parts import frame, jobs, session, show
+
+frame.enter()
+
+MOST_KEPT = len(charts.SERIES_COLOURS)
+
+
+def keep(design: Design, kept: dict[str, Design], text: str) -> None:
+    name = FIELDS["name"].parse(text) or f"Design {len(kept) + 1}"
+    if name in kept:
+        raise FIELDS["name"].error("is already used by a kept design. Choose another.")
+    if len(kept) == MOST_KEPT:
+        raise InputError(f"Up to {MOST_KEPT} designs can be kept. Remove one first.")
+    kept[name] = dataclasses.replace(design, trial=dataclasses.replace(design.trial, name=name))
+
+
+def figures(designs: list[Design], name: str) -> pd.DataFrame:
+    results = jobs.compute(compare, tuple(designs))
+    show.table(study_tables.comparison_table(results), name)
+    return results
+
+
+def picker(designs: list[Design], current: Design | None = None) -> str:
+    """Lets one of them become the current design, with the names of `current`. Returns its name."""
+    named = {design.trial.name: design for design in designs}
+    choice = st.selectbox("Design", named, width=360)
+    if st.button("Make it the current design"):
+        session.adopt(relabelled(named[choice], current.trial) if current else named[choice])
+        st.switch_page("pages/design.py")
+    return choice
+
+
+def kept_designs(design: Design) -> None:
+    kept: dict[str, Design] = st.session_state.setdefault("kept", {})
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("Name for the current design", design.trial.name, width=360)
+        pressed = st.button("Keep it", type="primary")
+    try:
+        if pressed:
+            keep(design, kept, name)
+    except InputError as error:
+        show.alert(str(error))
+    show.text(
+        "Keep this design, make another on the Design page, and keep that too. "
+        "Kept designs last until you reload or close this tab.",
+        "note",
+    )
+    if not kept:
+        return
+    designs = list(kept.values())
+    figures(designs, "comparison")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.button("Remove it", on_click=kept.pop, args=(picker(designs), None))
+    bounds, *curves = charts.comparison_charts(
+        designs, [jobs.compute(power_curve, d) for d in designs]
+    )
+    show.chart(bounds, "compared bounds")
+    show.charts(curves, "compared curves")
+    show.text(
+        "The curves are for the first treatment, with the others at the uninteresting effect.",
+        "note",
+    )
+
+
+def by_weight(design: Design) -> None:
+    show.text(
+        "A smaller maximum costs patients on average, and the other way round. The paper advises "
+        "trying a range of weights. Each label is the share of the weight put on the maximum."
+    )
+    if design.origin == "search" and "optimal" not in (
+        design.trial.efficacy,
+        design.trial.futility,
+    ):
+        show.alert(
+            "These families leave nothing to optimise, so the weights make no difference.", "info"
+        )
+    designs = jobs.compute(designs_by_weight, with_defaults(design.trial, *FRAMING))
+    place = st.container()
+    results = figures(designs, "by-weight")
+    with place:
+        show.chart(charts.weight_chart(results), "weights")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        picker(designs, design)
+
+
+def by_stages(design: Design) -> None:
+    show.text(
+        "The same aims with one to five equal stages, against a separate trial for each treatment."
+    )
+    designs = jobs.compute(designs_by_stages, with_defaults(design.trial, *FRAMING))
+    yardstick, place = separate_trials(design.trial), st.container()
+    results = figures(designs, "by-stages")
+    with place:
+        show.charts(charts.stage_charts(results, int(yardstick["max_n"].iloc[0])), "stages")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        picker(designs, design)
+    show.table(study_tables.separate_trials_table(yardstick), "separate-trials")
+
+
+VIEWS = {"Your designs": kept_designs, "Weights": by_weight, "Stages and rules": by_stages}
+
+st.title("Compare designs", anchor=False)
+design = session.design_or_stop()
+view = st.segmented_control(
+    "View", VIEWS, default="Your designs", required=True, label_visibility="collapsed"
+)
+VIEWS[view](design)

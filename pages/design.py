@@ -1,0 +1,116 @@
+"""Enter a trial and get its design."""
+
+import streamlit as st
+
+from mams_core.model.design import Design, relabelled
+from mams_core.model.trial import FRAMING, Trial, with_defaults
+from mams_core.present import charts, tables, words
+from mams_core.search.optimiser import recalibrate
+from mams_core.studies.overview import overview
+from pages.parts import frame, jobs, own_design, session, sharing, show
+from pages.parts.form import PRESETS, Form
+
+frame.enter()
+
+
+def inputs() -> tuple[Form, Trial | None]:
+    with st.container(horizontal=True, gap="small"):
+        for label, preset in PRESETS.items():
+            if st.button(label, help="An example from the paper. It replaces what is in the form."):
+                st.session_state["form to load"] = preset
+                session.request_search(preset)
+    form = Form()
+    form.essentials()
+    action = st.container()
+    form.options()
+    trial = form.trial()
+    with action:
+        for error in form.errors:
+            show.alert(str(error))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            pressed = st.button("Find the design", type="primary")
+            live = st.toggle("Update as I change inputs", key="live", persist_state="session")
+    changed = st.session_state.get("last trial") != trial
+    st.session_state["last trial"] = trial
+    design = session.current()
+    if trial and (pressed or (live and changed and not (design and same_aims(trial, design)))):
+        session.request_search(trial)
+    return form, trial
+
+
+def same_aims(trial: Trial, design: Design) -> bool:
+    return with_defaults(trial, *FRAMING) == with_defaults(design.trial, *FRAMING)
+
+
+def result(design: Design) -> None:
+    view = jobs.compute(overview, design)
+    figures, faults = view.characteristics, words.faults(design, view.characteristics)
+    show.text(words.headline(design, figures), "lead")
+    for fault in faults:
+        show.alert(fault)
+    if faults:
+        st.button(
+            "Recalibrate it",
+            help="Moves the efficacy bounds together until the error rate is α, and adds patients "
+            "if the power needs them.",
+            on_click=session.request,
+            args=(recalibrate, design, design.trial),
+        )
+    for caution in words.cautions(design):
+        show.alert(caution, "warning")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        sharing.copy_button(design)
+        sharing.design_button(design, "csv")
+    sharing.privacy_note(design)
+
+    st.subheader("Decision at each analysis", anchor=False)
+    scale = st.segmented_control(
+        "Scale",
+        charts.SCALES,
+        format_func=charts.SCALES.__getitem__,
+        default="statistic",
+        required=True,
+        label_visibility="collapsed",
+        key="scale",
+        persist_state="session",
+    )
+    show.chart(charts.boundary_chart(design, scale), "bounds", 340)
+    show.table(tables.stage_table(design), "stages")
+    show.text(words.binding_note(design, figures))
+    st.subheader("Operating characteristics", anchor=False)
+    show.table(tables.characteristics_table(view), "characteristics")
+    if design.trial.arms > 1:
+        show.table(tables.power_table(design, figures), "kinds-of-power")
+    show.text(words.provenance(design), "note")
+
+
+st.title("MAMS Designer", anchor=False)
+show.text("Multi-arm multi-stage trials, optimised for the t-test that will really be run.", "note")
+left, right = st.columns([5, 9], gap="large")
+with left:
+    form, trial = inputs()
+with right:
+    notices, answer = st.container(), st.container()
+    with st.expander("Type or edit a design of your own"):
+        own_design.editor(form)
+    with st.expander("Open a design file"):
+        own_design.uploader(form)
+    with notices:
+        session.settle()
+        design = session.current()
+        if design is None:
+            show.alert(
+                "Describe your trial, or start from an example, and press Find the design.", "info"
+            )
+        elif trial and same_aims(trial, design):
+            design = st.session_state["design"] = relabelled(design, trial)
+            session.write_link()
+        else:
+            show.alert(
+                "The inputs have changed. The design below is for the earlier ones: "
+                "press Find the design to update it.",
+                "warning",
+            )
+    with answer:
+        if design is not None:
+            result(design)

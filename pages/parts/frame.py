@@ -1,0 +1,57 @@
+"""Navigation, style and error handling around every page."""
+
+from contextvars import ContextVar
+from pathlib import Path
+
+import streamlit as st
+
+from mams_core.model.errors import MamsError
+from pages.parts import jobs, session, show
+
+# By file name, which is also the route. Routes are in people's links, so they never change.
+PAGES = {
+    "design": "Design",
+    "sensitivity": "Sensitivity",
+    "characteristics": "Characteristics",
+    "strong_control": "Strong control",
+    "compare": "Compare",
+    "summary": "Clinician's summary",
+    "share": "Share",
+    "method": "Method",
+}
+_HERE = Path(__file__).resolve().parent
+_inside = ContextVar("inside the frame", default=False)
+
+
+def run() -> None:
+    st.set_page_config(page_title="MAMS Designer", page_icon=_HERE / "icon.png", layout="wide")
+    pages = [
+        st.Page(_HERE.parent / f"{name}.py", title=title, default=name == "design")
+        for name, title in PAGES.items()
+    ]
+    page = st.navigation(pages, position="top")
+    st.html(_HERE / "style.css")
+    jobs.start()
+    with st.container():  # always one element, so that the page below keeps its place
+        session.read_link()
+    session.write_link()
+    token = _inside.set(True)
+    try:
+        page.run()
+    except jobs.Cancelled:
+        show.alert("The calculation was cancelled.", "info")
+        st.button("Start it again", on_click=jobs.resume)
+    except MamsError as error:
+        show.alert(str(error))
+    finally:
+        _inside.reset(token)
+
+
+def enter() -> None:
+    """Every page starts with this.
+
+    On a new server, Streamlit answers a link to a page by running that page's file without app.py.
+    """
+    if not _inside.get():
+        run()
+        st.stop()

@@ -1,0 +1,82 @@
+"""Buttons that take a design elsewhere: its link and its files."""
+
+import html
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from mams_core.engine.evaluation import evaluate
+from mams_core.files.designs import design_bytes, file_stem
+from mams_core.files.links import to_token
+from mams_core.model.design import Design
+from pages.parts import jobs, show
+from pages.parts.frame import PAGES
+from pages.parts.session import LINK_PARAMETER
+
+MEDIA_TYPES = {
+    "csv": "text/csv",
+    "json": "application/json",
+    "html": "text/html",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+}
+# The clipboard interface needs HTTPS or localhost; elsewhere the older command does it.
+_COPY_SCRIPT = """<script>
+window.mamsCopy ??= (document.addEventListener("click", async (event) => {
+  const button = event.target.closest(".mams-copy");
+  if (!button) return;
+  let copied = true;
+  try {
+    await navigator.clipboard.writeText(button.dataset.link);
+  } catch {
+    const box = document.body.appendChild(document.createElement("textarea"));
+    box.value = button.dataset.link;
+    box.select();
+    copied = document.execCommand("copy");
+    box.remove();
+  }
+  button.textContent = copied ? "Link copied" : "Copy it from the Share page";
+  setTimeout(() => { button.textContent = "Copy link for clinicians"; }, 2500);
+}), true);
+</script>"""
+
+
+def link(design: Design) -> str:
+    address = (st.context.url or "").rstrip("/")
+    path = urlsplit(address).path.strip("/")
+    if path.rpartition("/")[2] in PAGES and path != st.get_option("server.baseUrlPath").strip("/"):
+        address = address.rpartition("/")[0]
+    return f"{address}/summary?{LINK_PARAMETER}={to_token(design)}"
+
+
+def copy_button(design: Design) -> None:
+    address = html.escape(link(design))
+    button = f'<button class="mams-copy" data-link="{address}">Copy link for clinicians</button>'
+    st.html(button + _COPY_SCRIPT, unsafe_allow_javascript=True, width="content")
+
+
+def privacy_note(design: Design) -> None:
+    note = "Anyone with the link can read the design, names included."
+    if urlsplit(link(design)).hostname in ("localhost", "127.0.0.1", "::1"):
+        note += " This app is running on your own machine, so the link opens only here."
+    show.text(note, "note")
+
+
+def file_button(
+    label: str, design: Design, kind: str, content: bytes | Callable[[], bytes]
+) -> None:
+    st.download_button(
+        label,
+        content,
+        f"{file_stem(design)}.{kind}",
+        MEDIA_TYPES[kind],
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
+def design_button(design: Design, kind: str) -> None:
+    figures = jobs.later(evaluate, design)
+    file_button(
+        f"Design as {kind.upper()}", design, kind, lambda: design_bytes(design, figures(), kind)
+    )

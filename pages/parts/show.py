@@ -1,0 +1,74 @@
+"""Putting things on a page. Text goes in as escaped HTML, since Markdown would act on a user's."""
+
+import html
+from collections.abc import Sequence
+
+import streamlit as st
+
+from mams_core.files.cells import table_csv
+from mams_core.present.charts import Chart
+from mams_core.present.drawing import plotly_figure
+from mams_core.present.tables import Table
+
+
+def markup(content: str) -> None:
+    """HTML in which the caller has escaped all text."""
+    st.html(f'<div class="mams">{content}</div>')
+
+
+def paragraph(content: str, style: str = "") -> str:
+    return f'<p class="{style}">{html.escape(content)}</p>'
+
+
+def text(content: str, style: str = "") -> None:
+    """`style` is "lead", "note" or nothing."""
+    markup(paragraph(content, style))
+
+
+def alert(content: str, tone: str = "error") -> None:
+    """`tone` is "error", "warning", "success" or "info"."""
+    role = "alert" if tone in ("error", "warning") else "status"
+    markup(f'<p class="alert {tone}" role="{role}">{html.escape(content)}</p>')
+
+
+def counts(items: Sequence[tuple[str, str]]) -> None:
+    cards = "".join(
+        f"<p><b>{html.escape(value)}</b>{html.escape(label)}</p>" for label, value in items
+    )
+    markup(f'<div class="counts">{cards}</div>')
+
+
+def download(table: Table, name: str, label: str = "Download CSV") -> None:
+    st.download_button(
+        label,
+        lambda: table_csv(table.records),
+        f"{name}.csv",
+        "text/csv",
+        key=f"download {name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def table(content: Table, name: str = "") -> None:
+    """With a name, the table can be downloaded."""
+    markup(content.html())
+    if name:
+        download(content, name)
+
+
+def chart(content: Chart, key: str, height: int = 380) -> None:
+    if content.title:
+        markup(f"<b>{html.escape(content.title)}</b>")
+    st.plotly_chart(plotly_figure(content, height), key=key, config={"displayModeBar": False})
+
+
+def charts(contents: Sequence[Chart], key: str) -> None:
+    """Two abreast on a wide screen."""
+    for start in range(0, len(contents), 2):
+        for at, column in zip(
+            range(start, len(contents)), st.columns(2, gap="large"), strict=False
+        ):
+            with column:
+                chart(contents[at], f"{key} {at}", 350)

@@ -1,0 +1,109 @@
+"""What happens if the guess at the variance is wrong."""
+
+import math
+
+import numpy as np
+import streamlit as st
+
+from mams_core.model import limits
+from mams_core.model.design import Design
+from mams_core.model.errors import MamsError
+from mams_core.model.kinds import Field, Number, Numbers
+from mams_core.model.results import Estimate
+from mams_core.present import charts, study_tables
+from mams_core.present import numbers as fmt
+from mams_core.present.tables import Table
+from mams_core.studies.robustness import robustness
+from mams_core.studies.variance import PILOT_DF, POWER_FLOOR, pilot_power, sensitivity, tolerable_sd
+from pages.parts import frame, jobs, session, show
+from pages.parts.form import typed
+
+frame.enter()
+
+_FACTOR = Number(0.001, 1000)
+LOWEST = Field("lowest", "Lowest true variance, as a multiple of the assumed", _FACTOR)
+HIGHEST = Field("highest", "Highest true variance, as a multiple of the assumed", _FACTOR)
+SDS = Field("sds", "Your own SDs: control, then each treatment", Numbers(limits.POSITIVE, 13))
+
+
+def curves(design: Design) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        texts = (
+            typed(LOWEST, "0.25", "0.25 is half the assumed SD."),
+            typed(HIGHEST, "4", "4 is twice the assumed SD."),
+        )
+    low, high = LOWEST.parse(texts[0]), HIGHEST.parse(texts[1])
+    if high <= low:
+        raise HIGHEST.error(f"must be above the lowest, {low:g}; got {high:g}.")
+    variances = design.trial.sd**2 * np.geomspace(low, high, 25)
+    results = jobs.compute(sensitivity, design, tuple(variances.tolist()))
+    show.charts(charts.sensitivity_charts(design, results), "variance")
+    show.text(
+        "The three triangular lines are the paper's approaches A1 to A3: the usual known-variance "
+        "design, analysed with a z-test that trusts the assumed SD, with a t-test on the same "
+        "bounds, or with a t-test on bounds converted to t quantiles. A4 is this design. The "
+        "error-rate axis is cut off so that the lines near α can be told apart.",
+        "note",
+    )
+    with st.expander("The table behind the curves"):
+        show.table(study_tables.sensitivity_table(design, results), "sensitivity")
+
+
+def answer(sentence: str, name: str, given: dict[str, float], estimate: Estimate) -> None:
+    show.text(sentence, "lead")
+    record = given | {name: estimate.value, f"{name}_se": estimate.se}
+    show.download(Table((), (), records=[record]), name.replace("_", "-"))
+
+
+def largest_sd(design: Design) -> None:
+    trial = design.trial
+    floor = POWER_FLOOR.parse(
+        typed(POWER_FLOOR, "0.8", "The power you could live with, such as 0.8.")
+    )
+    sd = jobs.compute(tolerable_sd, design, floor)
+    if math.isnan(sd.value):
+        sentence = f"The power does not reach {floor:g} at any plausible SD."
+    elif math.isinf(sd.value):
+        sentence = f"The power stays above {floor:g} at every plausible SD."
+    else:
+        sentence = (
+            f"The power stays at {floor:g} or more up to a true SD of {fmt.amount(trial, sd.value)} "
+            f"(SE {fmt.significant(sd.se, 1)}), which is {sd.value / trial.sd:.2f} times the assumed one."
+        )
+    answer(sentence, "largest_sd", {"power": floor}, sd)
+
+
+def pilot(design: Design) -> None:
+    df = PILOT_DF.parse(
+        typed(PILOT_DF, "20", "Its patients minus its groups: 20 for two groups of 11.")
+    )
+    power = jobs.compute(pilot_power, design, df)
+    sentence = (
+        f"If the assumed SD came from such a pilot, the power to expect is "
+        f"{fmt.chance_with_se(power)}, against a target of {design.trial.power:g}."
+    )
+    answer(sentence, "expected_power", {"degrees_of_freedom": df}, power)
+
+
+def departures(design: Design) -> None:
+    text = typed(SDS, "", "Optional, in the outcome's units: 12, 12, 15, 18 for three treatments.")
+    results = jobs.compute(robustness, design, SDS.parse(text) if text.strip() else None)
+    show.table(study_tables.robustness_table(design, results), "robustness")
+
+
+st.title("If the variance is not as assumed", anchor=False)
+design = session.design_or_stop()
+top, (left, right), bottom = st.container(), st.columns(2, gap="large"), st.container()
+for place, heading, section in (
+    (top, "", curves),
+    (left, "How large an SD can it stand?", largest_sd),
+    (right, "If the SD came from a pilot", pilot),
+    (bottom, "Unequal SDs, skew and heavy tails", departures),
+):
+    with place:
+        if heading:
+            st.subheader(heading, anchor=False)
+        try:
+            section(design)
+        except MamsError as error:
+            show.alert(str(error))

@@ -1,0 +1,22 @@
+"""Does the error rate hold whatever the true effects are?"""
+
+import streamlit as st
+
+from mams_core.present import charts, study_tables, words
+from mams_core.studies.strong import strong_control
+from pages.parts import frame, jobs, session, show
+
+frame.enter()
+
+st.title("Strong control of the error rate", anchor=False)
+design = session.design_or_stop()
+check = jobs.compute(strong_control, design)
+show.alert(words.strong_control_verdict(design, check), "success" if check.passed else "error")
+show.text(
+    "The design is calibrated for the case where no treatment works. For t statistics that is not "
+    "known to be the worst case, so this page searches: every number of ineffective treatments, "
+    "with the others' effects on a grid from harmful to large, then refined one arm at a time. "
+    "Declaring effective a treatment that has a benefit is never counted as an error."
+)
+show.chart(charts.strong_chart(design, check.searched), "strong", 420)
+show.table(study_tables.strong_table(design.trial, check.searched), "strong-control")
