@@ -1,6 +1,7 @@
 """The `mams` command's arguments. Nothing heavy is imported until a command runs."""
 
 import argparse
+import gc
 import re
 import sys
 from collections.abc import Sequence
@@ -108,8 +109,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             name: FIELDS[name].parse(text) for name, text in given.items() if text is not None
         }
 
+        gc.disable()  # collecting while NumPy, SciPy and numba load wastes a fifth of a second
         from mams_core.commands import run
 
+        gc.freeze()
+        gc.enable()
         return run(options, inputs)
     except MamsError as error:
         print(f"mams: {error}", file=sys.stderr)

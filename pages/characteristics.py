@@ -57,12 +57,11 @@ show.table(tables.spending_table(design, jobs.compute(evaluate, design)), "alpha
 
 st.header("What happens under given effects", anchor=False)
 run = jobs.compute(simulate, design, chosen_effects(design))
-show.text(
-    "The chance of declaring effective a treatment with no benefit is "
-    f"{fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)}, and of declaring any "
-    f"effective {fmt.chance_with_se(run.reject_any)}. These are from {run.replicates:,} simulated "
-    "trials that follow every bound."
-)
+summary = f"Some treatment is declared effective with chance {fmt.chance_with_se(run.reject_any)}"
+if min(run.effects) <= 0:
+    false = fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)
+    summary += f", and one with no benefit with chance {false}"
+show.text(f"{summary}, in {run.replicates:,} simulated trials that follow every bound.")
 show.table(study_tables.arm_table(trial, run), "by-treatment")
 left, right = st.columns(2, gap="large")
 with left:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError
-from mams_core.model.trial import FIELDS, FRAMING, with_defaults
+from mams_core.model.trial import FIELDS, FRAMING, STOPPING, with_defaults
 from mams_core.present import charts, study_tables
 from mams_core.studies.comparison import (
     compare,
@@ -68,7 +68,10 @@ def kept_designs(design: Design) -> None:
     designs = list(kept.values())
     figures(designs, "comparison")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.button("Remove it", on_click=kept.pop, args=(picker(designs), None))
+        chosen = picker(designs)
+        if st.button("Remove it"):
+            del kept[chosen]
+            st.rerun()
     bounds, *curves = charts.comparison_charts(
         designs, [jobs.compute(power_curve, d) for d in designs]
     )
@@ -105,11 +108,17 @@ def by_stages(design: Design) -> None:
     show.text(
         "The same aims with one to five equal stages, against a separate trial for each treatment."
     )
-    designs = jobs.compute(designs_by_stages, with_defaults(design.trial, *FRAMING))
-    yardstick, place = separate_trials(design.trial), st.container()
-    results = figures(designs, "by-stages")
-    with place:
-        show.charts(charts.stage_charts(results, int(yardstick["max_n"].iloc[0])), "stages")
+    trial, designs = with_defaults(design.trial, *FRAMING), []
+    yardstick = separate_trials(trial)
+    rules = dict.fromkeys([trial.stopping, *(STOPPING if trial.arms > 1 else ())])
+    for stopping, column in zip(rules, st.columns(len(rules), gap="large"), strict=True):
+        with column:
+            found = jobs.compute(designs_by_stages, dataclasses.replace(trial, stopping=stopping))
+            results = jobs.compute(compare, tuple(found))
+            show.chart(charts.stage_chart(results, int(yardstick["max_n"].iloc[0])), stopping, 350)
+        # With one stage the rules are the same.
+        designs += [each for each in found if each.trial.stages > 1 or stopping == trial.stopping]
+    figures(designs, "by-stages")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         picker(designs, design)
     show.table(study_tables.separate_trials_table(yardstick), "separate-trials")

@@ -67,8 +67,9 @@ def largest_sd(design: Design) -> None:
         sentence = f"The power stays above {floor:g} at every plausible SD."
     else:
         sentence = (
-            f"The power stays at {floor:g} or more up to a true SD of {fmt.amount(trial, sd.value)} "
-            f"(SE {fmt.significant(sd.se, 1)}), which is {sd.value / trial.sd:.2f} times the assumed one."
+            f"The power stays at {floor:g} or more up to a true SD of "
+            f"{fmt.amount(trial, sd.value)} (SE {fmt.significant(sd.se, 1)}), "
+            f"which is {sd.value / trial.sd:.2f} times the assumed one."
         )
     answer(sentence, "largest_sd", {"power": floor}, sd)
 

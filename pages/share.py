@@ -15,7 +15,8 @@ with st.container(key="reading"):
 
     st.header("A link for clinicians", anchor=False)
     show.text(
-        "It opens a plain-language summary. The link itself holds the design: nothing is stored on the server."
+        "It opens a plain-language summary. The link itself holds the design: "
+        "nothing is stored on the server."
     )
     sharing.copy_button(design)
     sharing.privacy_note(design)

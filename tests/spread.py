@@ -104,7 +104,8 @@ def main():
             print(number, "refused:", error, changed_inputs(trial), flush=True)
             continue
         seconds, own = time.perf_counter() - start, evaluate(design)
-        assert own.fwer <= trial.alpha and own.power >= trial.power
+        assert own.fwer <= trial.alpha
+        assert own.power >= trial.power
         over, under = excesses(design, arguments.trials, seed=2 * number)
         rows.append((over, under, seconds, design.n_per_arm[0]))
         print(
@@ -116,8 +117,10 @@ def main():
         )
     over, under, seconds, sizes = np.array(rows).T
     print(
-        f"{len(rows)} of {arguments.count} designed, n from {sizes.min():.0f} to {sizes.max():.0f}. "
-        f"Worst FWER {over.max():+.1f} SE above α; worst power {under.max():+.1f} SE below target. "
+        f"{len(rows)} of {arguments.count} designed, "
+        f"n from {sizes.min():.0f} to {sizes.max():.0f}. "
+        f"Worst FWER {over.max():+.1f} SE above α; "
+        f"worst power {under.max():+.1f} SE below target. "
         f"Median {np.median(seconds):.1f} s, longest {seconds.max():.1f} s."
     )
     return int(max(over.max(), under.max()) > 4)

@@ -2,16 +2,16 @@
 
 import hashlib
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from mams_core.engine import kernels
-from mams_core.engine.kernels import BLOCK, Array
-from mams_core.model import limits
+from mams_core.engine.compiling import Array
+from mams_core.engine.kernels import BLOCK
 
 SEQUENCE_BITS = 16
 SEQUENCE_LENGTH = 1 << SEQUENCE_BITS
-_DIMENSIONS = limits.MAX_STAGES * (limits.MAX_ARMS + 2)
 
 
 def stream(*labels: object) -> np.uint64:
@@ -21,31 +21,47 @@ def stream(*labels: object) -> np.uint64:
 
 
 @cache
-def _directions() -> Array:
-    """Sobol direction numbers, (dimensions, bits): the sequence's points 2^(bit + 1) - 1."""
-    from scipy.stats import qmc  # slow to import
-
-    sequence = qmc.Sobol(_DIMENSIONS, scramble=False, bits=32)
-    sequence.random(1)
-    columns = []
-    for bit in range(SEQUENCE_BITS):
-        sequence.fast_forward((2 << bit) - 1 - sequence.num_generated)
-        columns.append(sequence.random(1)[0] * 2.0**32)
-    return np.ascontiguousarray(np.array(columns).T, dtype=np.uint32)
+def directions() -> Array:
+    """(dimensions, bits). Stored, because importing them with scipy.stats takes half a second."""
+    numbers = np.loadtxt(Path(__file__).with_name("sobol_directions.txt"), dtype=np.uint32)
+    return numbers << (31 - np.arange(SEQUENCE_BITS, dtype=np.uint32))
 
 
 def scrambled(dimensions: int, key: np.uint64, number: int) -> tuple[Array, Array]:
     """One scramble, in the form that `kernels.draw` takes."""
     mixed = np.empty((dimensions, SEQUENCE_BITS), np.uint32)
     first = np.empty((dimensions, BLOCK), np.uint32)
-    kernels.scramble(_directions()[:dimensions], key, number, mixed, first)
+    kernels.scramble(directions()[:dimensions], key, number, mixed, first)
     return mixed, first
+
+
+def mirror_for(sizes: Array) -> Array:
+    """The reflection that swaps the first score with the score of the mean over all stages."""
+    mirror = np.sqrt(sizes / sizes.sum())
+    mirror[0] -= 1
+    return np.asarray(mirror / np.sqrt(max(mirror @ mirror, 1e-12) / 2), np.float32)
+
+
+def normal_blocks(dimensions: int, count: int, key: np.uint64) -> Array:
+    """At least `count` quasi-random points, as (blocks, dimensions, BLOCK)."""
+    blocks = np.empty((-(-count // BLOCK), dimensions, BLOCK), np.float32)
+    length = SEQUENCE_LENGTH // BLOCK
+    for start in range(0, len(blocks), length):
+        sequence = scrambled(dimensions, key, start // length)
+        for number, block in enumerate(blocks[start : start + length]):
+            kernels.draw(*sequence, number, block)
+    return blocks
 
 
 def normal_points(dimensions: int, count: int, key: np.uint64) -> Array:
     """(dimensions, count) quasi-random normal scores."""
-    sequence = scrambled(dimensions, key, 0)
-    blocks = np.empty((-(-count // BLOCK), dimensions, BLOCK), np.float32)
-    for number, block in enumerate(blocks):
-        kernels.draw(*sequence, number, block)
-    return np.hstack(list(blocks))[:, :count]
+    return np.hstack(list(normal_blocks(dimensions, count, key)))[:, :count]
+
+
+def stored_trials(arms: int, stage_sizes: Array, trials: int, key: np.uint64) -> Array:
+    """Fixed trials for `Sampler.stored`."""
+    blocks = normal_blocks(len(stage_sizes) * (arms + 2), trials, key)
+    mirror = mirror_for(stage_sizes)
+    for block in blocks:
+        kernels.reflect(mirror, block)
+    return blocks

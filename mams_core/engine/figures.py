@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.draws import SEQUENCE_LENGTH
 from mams_core.engine.integration import Integral, integrate, spending
-from mams_core.engine.kernels import Array
 from mams_core.engine.paths import coarse_paths, lattice_paths, sobol_paths
 from mams_core.engine.plan import (
     Plan,

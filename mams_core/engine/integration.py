@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, roots_legendre, stdtr
 
-from mams_core.engine import kernels
-from mams_core.engine.kernels import NEVER, Array
+from mams_core.engine import walk_kernels
+from mams_core.engine.compiling import Array
+from mams_core.engine.kernels import NEVER
 from mams_core.engine.paths import Paths, control_means
 from mams_core.engine.plan import (
     Plan,
@@ -124,7 +125,7 @@ class Integral:
     def _walk(self, effect: float, follows_futility: bool) -> Walk:
         stages, paths = self.thresholds.shape[1:]
         limits, widths = np.empty((3, stages, paths), np.float32), np.empty(stages)
-        kernels.frame_walk(
+        walk_kernels.frame_walk(
             self.thresholds, self.variances, effect, follows_futility, limits, widths
         )
         steps = self.steps.tolist()
@@ -134,7 +135,7 @@ class Integral:
             )
         )
         nodes, chances = np.empty((2, starts[-1], paths), np.float32), np.empty((3, stages, paths))
-        kernels.walk(limits, self.steps, rules, starts, nodes, chances)
+        walk_kernels.walk(limits, self.steps, rules, starts, nodes, chances)
         return Walk(chances[0], chances[1], chances[2], limits[2], nodes, starts)
 
     def _sum(self, values: Array) -> Array:
@@ -180,15 +181,15 @@ class Integral:
         if self.trial.stopping == "separate":
             running[:] = 1
         for j, (variance, step) in enumerate(zip(self.variances, self.steps, strict=True)):
-            reach = kernels.REACH_DOWN * np.sqrt(variance)
+            reach = walk_kernels.REACH_DOWN * np.sqrt(variance)
             low = good.level[j].clip(-reach, reach)
             widths = (reach - low) / step
             nodes, weights = _rule(_node_count(widths.max() * (1 + self.trial.arms / 40)))
             heights = (low / step + nodes[:, None] * widths).astype(np.float32)
             lead = np.float32((self.good - self.poor) * variance / step)
             density, ahead = np.empty((2, *heights.shape), np.float32)
-            kernels.step_sum(*good.entering(j), heights, False, density)
-            kernels.step_sum(*poor.entering(j), heights + lead, True, ahead)
+            walk_kernels.step_sum(*good.entering(j), heights, False, density)
+            walk_kernels.step_sum(*poor.entering(j), heights + lead, True, ahead)
             leading = density * _raised(running[j] - ahead, self.trial.arms - 1)
             chances[j] = widths * np.einsum("g,gp->p", weights, leading)
         return chances

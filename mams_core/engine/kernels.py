@@ -1,26 +1,28 @@
-"""The compiled loops: quasi-random normal draws, the trial itself, and the integration sums.
+"""The simulator's compiled loops: quasi-random normal draws, and the trial itself.
 
-They share one file because numba's cache misses a change to a callee in another file.
-Every inner loop runs over a block of trials (or paths) without branches, in float32, so that it
-vectorises; the elementary functions are polynomials because calls to libm would stop that.
+Every inner loop runs over a block of trials, so that it vectorises.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import intrinsic
 from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint32 as u32
 from numpy import uint64 as u64
-from numpy.polynomial import Chebyshev, Polynomial
-from numpy.typing import NDArray
-from scipy.special import erfcx, ndtri
+from scipy.special import ndtri
 
-Array = NDArray[Any]
-Kernel = Callable[..., Any]
+from mams_core.engine.compiling import (
+    HALF,
+    ONE,
+    ZERO,
+    Array,
+    bits_of,
+    compiled,
+    fitted,
+    float_of,
+    inlined,
+)
 
 BLOCK_BITS = 9
 BLOCK = 1 << BLOCK_BITS
@@ -36,63 +38,11 @@ N_CONTROL, N_ARM, FUTILITY, EFFICACY, INVERSE_DF_LOW, INVERSE_DF_STEP = range(6)
 ASSUMED_SD, FOLLOWS_FUTILITY, EFFECTS = range(3)
 Z_TEST, T_TEST, QUANTILE_TEST = range(3)
 NEVER = 1e30  # a bound that is switched off
-# The integration grid, in SDs of the walk. Rare rejections need the far upper tail.
-REACH_DOWN, _REACH_UP = 5.5, 7.5
 
 # Rows of the work space, each with a value for every trial of a block.
 _GOING, _COUNT, _SQUARES, _DF, _CONTROL, _TOP, _UPPER, _LOWER, _HITS, _PAST, _WORK_ROWS = range(11)
 _FALSE = 16  # more than the number of arms
 _WIDTH = BLOCK + 16  # rows a power of two apart would compete for the same cache sets
-
-_ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
-
-
-def _compiled(function: Kernel) -> Any:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": True,
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**options)(function)
-
-
-def _inlined(function: Kernel) -> Any:
-    return numba.njit(fastmath=True, error_model="numpy", forceinline=True)(function)
-
-
-def _fitted(function: Callable[[Array], Array], low: float, high: float, degree: int) -> Any:
-    """A compiled float32 polynomial that interpolates `function` on [low, high]."""
-    middle, half = (high + low) / 2, (high - low) / 2
-    series = Chebyshev.interpolate(lambda x: function(x + middle), degree, [-half, half])
-    coefficients = [float(c) for c in series.convert(kind=Polynomial).coef]
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Estrin's scheme, whose short chains of multiply-adds keep the vector units busy."""
-        constant, flags = arguments[0].type, ("contract",)
-        x = builder.fsub(arguments[0], constant(middle))
-        terms = [constant(c) for c in coefficients]
-        while len(terms) > 1:
-            pairs = zip(terms[::2], terms[1::2], strict=False)
-            terms = [
-                builder.fadd(a, builder.fmul(b, x, flags=flags), flags=flags) for a, b in pairs
-            ] + terms[len(terms) // 2 * 2 :]
-            x = builder.fmul(x, x)
-        return terms[0]
-
-    return intrinsic(lambda context, x: (numba.float32(numba.float32), emit))
-
-
-def _reinterpreted(source: Any, target: Any) -> Any:
-    """A compiled cast that keeps the bits. NumPy's `view` does this but does not vectorise."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(target))
-
-    return intrinsic(lambda context, x: (target(source), emit))
 
 
 def _score_ratio(root: Array) -> Array:
@@ -102,54 +52,34 @@ def _score_ratio(root: Array) -> Array:
     return -ndtri(product / (2 + 2 * centred)) / centred
 
 
-_log = _fitted(np.log, 0.7, 1.42, 8)
-_score = _fitted(_score_ratio, 3**0.5, 4.96, 14)
-_exp2 = _fitted(np.exp2, -0.5, 0.5, 5)
-_mills = _fitted(lambda t: erfcx(3 * (1 / t - 1) / 2**0.5) / (2 * t), 0.2, 1.0, 8)
-_bits_of = _reinterpreted(numba.float32, numba.int32)
-_float_of = _reinterpreted(numba.int32, numba.float32)
+_log = fitted(np.log, 0.7, 1.42, 8)
+_score = fitted(_score_ratio, 3**0.5, 4.96, 14)
 
 
-@_inlined
+@inlined
 def _two_tails(bits: Any) -> Any:
     """2 min(u, 1 - u) for the uniform u = (bits + ½) / 2³²."""
-    return (f32(i32(bits ^ (bits >> 31))) + _HALF) * f32(2.0**-31)
+    return (f32(i32(bits ^ (bits >> 31))) + HALF) * f32(2.0**-31)
 
 
-@_inlined
+@inlined
 def _ln(x: Any) -> Any:
-    word = _bits_of(x)
+    word = bits_of(x)
     exponent = i32(i32(word - 0x3F3504F3) >> 23)  # leaves a mantissa in [√½, √2)
-    return f32(exponent) * f32(0.6931471805599453) + _log(_float_of(i32(word - (exponent << 23))))
+    return f32(exponent) * f32(0.6931471805599453) + _log(float_of(i32(word - (exponent << 23))))
 
 
-@_inlined
-def _bell(x: Any) -> Any:
-    """exp(-x²/2), floored at 2⁻⁶⁰ so that products of two stay clear of slow subnormals."""
-    power = max(x * x * f32(-0.7213475204444817), f32(-60))
-    whole = np.floor(power + _HALF)
-    return _exp2(power - whole) * _float_of(i32(i32(i32(whole) + 127) << 23))
-
-
-@_inlined
-def _upper_tail(x: Any) -> Any:
-    """1 - Φ(x), with a small relative error far into the upper tail."""
-    t = f32(3) / (f32(3) + min(abs(x), f32(12)))
-    tail = _bell(x) * t * _mills(t)
-    return tail if x >= 0 else _ONE - tail
-
-
-@_inlined
+@inlined
 def _locate(position: Any, row: Any) -> Any:
     """The table entry at or below `position` in this row, and how far past it that is."""
-    position = min(max(position, _ZERO), f32(NODES - 0.001))
+    position = min(max(position, ZERO), f32(NODES - 0.001))
     node = np.floor(position)
     return i32(row * f32(NODES) + node), position - node
 
 
-@_inlined
+@inlined
 def _interpolate(entry: Any, past: Any) -> Any:
-    return _float_of(i32(entry)) + past * _float_of(i32(entry >> u64(32)))
+    return float_of(i32(entry)) + past * float_of(i32(entry >> u64(32)))
 
 
 def packed(values: Array) -> Array:
@@ -162,7 +92,7 @@ def packed(values: Array) -> Array:
     return value | (slope << u64(32))
 
 
-@_inlined
+@inlined
 def _random_word(key: Any, counter: Any) -> Any:
     """32 random bits: the SplitMix64 output at this position in the stream of `key`."""
     x = u64(key) + u64(counter) * u64(0x9E3779B97F4A7C15)
@@ -171,7 +101,7 @@ def _random_word(key: Any, counter: Any) -> Any:
     return u32((x ^ (x >> u64(31))) >> u64(32))
 
 
-@_compiled
+@compiled
 def scramble(directions: Array, key: Any, number: int, mixed: Array, first: Array) -> None:
     """Randomise a Sobol sequence by a lower-triangular matrix and a digital shift.
 
@@ -195,7 +125,7 @@ def scramble(directions: Array, key: Any, number: int, mixed: Array, first: Arra
                 first[d, (1 << bit) + i] = first[d, i] ^ mixed[d, bit]
 
 
-@_compiled
+@compiled
 def draw(mixed: Array, first: Array, block: int, draws: Array) -> None:
     """Fill draws (dimensions, BLOCK) with one block's normal scores, each to about 1e-6."""
     for d in range(len(draws)):
@@ -211,11 +141,11 @@ def draw(mixed: Array, first: Array, block: int, draws: Array) -> None:
             scores[i] = np.sqrt(f32(3) - scores[i])
         for i in range(BLOCK):
             bits = i32(words[i] ^ offset)
-            score = (_ONE - _two_tails(bits)) * _score(scores[i])
+            score = (ONE - _two_tails(bits)) * _score(scores[i])
             scores[i] = score if bits < 0 else -score
 
 
-@_compiled
+@compiled
 def reflect(mirror: Array, draws: Array) -> None:
     """Replace each group's scores z over the stages by z - m (m · z), where |m|² is 2 or 0.
 
@@ -226,7 +156,7 @@ def reflect(mirror: Array, draws: Array) -> None:
     product = np.empty(BLOCK, f32)
     for group in range(groups):
         for i in range(BLOCK):
-            product[i] = _ZERO
+            product[i] = ZERO
         for j in range(len(mirror)):
             scores, weight = draws[j * groups + group], mirror[j]
             for i in range(BLOCK):
@@ -237,7 +167,7 @@ def reflect(mirror: Array, draws: Array) -> None:
                 scores[i] -= weight * product[i]
 
 
-@_compiled
+@compiled
 def play(
     draws: Array,
     within: Array,
@@ -264,17 +194,17 @@ def play(
     arms_inside = np.empty((arms, _WIDTH), f32)
     indices, entries = np.empty(BLOCK, u32), np.empty(BLOCK, u64)
     for i in range(BLOCK):
-        going = _ONE if i32(i) < i32(trials) else _ZERO
+        going = ONE if i32(i) < i32(trials) else ZERO
         work[_GOING, i] = going
         work[_COUNT, i] = going * f32(arms)
         work[_DF, i] = f32(-arms - 1)
-        work[_SQUARES, i] = work[_CONTROL, i] = work[_HITS, i] = _ZERO
+        work[_SQUARES, i] = work[_CONTROL, i] = work[_HITS, i] = ZERO
     for i in range(len(totals)):
         totals[i] = 0
 
     on_control = on_arm = 0.0
     running, arms_in = f32(trials), f32(trials * arms)
-    any_before = false_before = _ZERO
+    any_before = false_before = ZERO
     for j in range(len(stages)):
         row = j * (arms + 2)
         n0, n = stages[j, N_CONTROL], stages[j, N_ARM]
@@ -335,7 +265,7 @@ def play(
             start, step = f32(stages[j, INVERSE_DF_LOW]), f32(stages[j, INVERSE_DF_STEP])
             for side in range(2):
                 for i in range(BLOCK):
-                    position = (_ONE / work[_DF, i] - start) / step
+                    position = (ONE / work[_DF, i] - start) / step
                     indices[i], work[_PAST, i] = _locate(position, f32(2 * j + side))
                 for i in range(BLOCK):
                     entries[i] = quantile_table[indices[i]]
@@ -350,7 +280,7 @@ def play(
             lower = work[_LOWER, i] if substituted and not ignored else low
             work[_UPPER, i] = work[_CONTROL, i] + upper * error
             work[_LOWER, i] = work[_CONTROL, i] + lower * error
-            work[_COUNT, i] = _ZERO
+            work[_COUNT, i] = ZERO
 
         if ranks:
             for i in range(BLOCK):
@@ -360,7 +290,7 @@ def play(
                 for i in range(BLOCK):
                     rival = means[i] + effect if inside[i] > 0 else f32(-NEVER)
                     work[_TOP, i] = max(work[_TOP, i], rival)
-            best, effect = _ZERO, f32(scenario[EFFECTS])
+            best, effect = ZERO, f32(scenario[EFFECTS])
             for i in range(BLOCK):
                 best += arms_inside[0, i] * f32(arm_means[0, i] + effect >= work[_TOP, i])
             tally[j, BEST] += best
@@ -369,11 +299,11 @@ def play(
         for k in range(arms):
             means, inside, effect = arm_means[k], arms_inside[k], f32(scenario[EFFECTS + k])
             mark = f32(_FALSE + 1 if scenario[EFFECTS + k] <= 0 else 1)
-            rejected = dropped = bias = _ZERO
+            rejected = dropped = bias = ZERO
             for i in range(BLOCK):
                 active, mean = inside[i], means[i]
-                hit = active if mean + effect >= work[_UPPER, i] else _ZERO
-                drop = active - hit if mean + effect < work[_LOWER, i] else _ZERO
+                hit = active if mean + effect >= work[_UPPER, i] else ZERO
+                drop = active - hit if mean + effect < work[_LOWER, i] else ZERO
                 active -= hit + drop
                 inside[i] = active
                 work[_COUNT, i] += active
@@ -387,12 +317,12 @@ def play(
             tally[j, column + ERROR_SUM] += bias
 
         # Decide the trial.
-        halts = _ONE if simultaneous else _ZERO
-        running = arms_in = some_so_far = false_so_far = every = ends = _ZERO
+        halts = ONE if simultaneous else ZERO
+        running = arms_in = some_so_far = false_so_far = every = ends = ZERO
         for i in range(BLOCK):
             hits, going = work[_HITS, i], work[_GOING, i]
-            some = min(hits, _ONE)
-            onward = min(work[_COUNT, i], _ONE) * (_ONE - halts * some)
+            some = min(hits, ONE)
+            onward = min(work[_COUNT, i], ONE) * (ONE - halts * some)
             count = work[_COUNT, i] * onward
             work[_GOING, i], work[_COUNT, i] = onward, count
             running += onward
@@ -408,7 +338,7 @@ def play(
         any_before, false_before = some_so_far, false_so_far
 
 
-@_compiled
+@compiled
 def play_stored(
     draws: Array,
     within: Array,
@@ -425,7 +355,7 @@ def play_stored(
             play(draws[block], within[block], count, plan, scenarios[s], tallies[s], sizes)
 
 
-@_compiled
+@compiled
 def play_fresh(
     mixed: Array,
     first: Array,
@@ -444,86 +374,3 @@ def play_fresh(
         count, sizes = min(trials - block * BLOCK, BLOCK), totals[block]
         for s in range(len(scenarios)):
             play(draws, draws[:0], count, plan, scenarios[s], tallies[s], sizes)
-
-
-@_compiled
-def step_sum(points: Array, masses: Array, targets: Array, tail: bool, out: Array) -> None:
-    """After a unit normal step from weighted points: the density at, or mass above, each target.
-
-    points, masses: (nodes, paths). targets, out: (other nodes, paths).
-    """
-    for h in range(len(targets)):
-        target, total = targets[h], out[h]
-        for p in range(len(total)):
-            total[p] = f32(1e-18)
-        for g in range(len(points)):
-            point, mass = points[g], masses[g]
-            if tail:
-                for p in range(len(total)):
-                    total[p] += mass[p] * _upper_tail(target[p] - point[p])
-            else:
-                for p in range(len(total)):
-                    total[p] += mass[p] * f32(0.3989422804014327) * _bell(target[p] - point[p])
-
-
-@_compiled
-def frame_walk(
-    thresholds: Array, variances: Array, effect: float, drops: bool, limits: Array, widths: Array
-) -> None:
-    """From thresholds (2, stages, paths) to the `limits` of `walk`, and each stage's widest grid."""
-    for j in range(len(variances)):
-        drift, spread = effect * variances[j], np.sqrt(variances[j])
-        bottom, top, widest = -REACH_DOWN * spread, _REACH_UP * spread, 0.0
-        for p in range(thresholds.shape[2]):
-            upper = min(max(thresholds[1, j, p] - drift, -50 * spread), 50 * spread)
-            high = min(max(upper, bottom), top)
-            low = min(max(thresholds[0, j, p] - drift, bottom), high) if drops else bottom
-            limits[0, j, p], limits[1, j, p], limits[2, j, p] = low, high, upper
-            widest = max(widest, high - low)
-        widths[j] = widest
-
-
-@_compiled
-def walk(
-    limits: Array, steps: Array, rules: Array, starts: Array, nodes: Array, chances: Array
-) -> None:
-    """Follow a normal random walk between limits that differ from path to path.
-
-    limits: (3, stages, paths): the grid's bottom and top, and the level that rejects.
-    steps: (stages,), each step's SD.
-    rules: (2, nodes): quadrature nodes and weights on [0, 1]. Those from starts[j] to starts[j + 1]
-        stand for the walks that enter stage j.
-    nodes: (2, nodes, paths), receives their points (in units of the next step) and masses.
-    chances: (3, stages, paths), receives the chances of rejecting at a stage, of going on from it,
-        and of not having rejected by its end.
-    """
-    stages, paths = limits.shape[1:]
-    points, masses = nodes[0], nodes[1]
-    level, rejects = np.empty((1, paths), f32), np.empty((1, paths), f32)
-    for p in range(paths):
-        points[0, p] = _ZERO
-        masses[0, p] = _ONE
-    for j in range(stages):
-        before, weights = points[starts[j] : starts[j + 1]], masses[starts[j] : starts[j + 1]]
-        unit, stay = f32(1 / steps[j]), chances[1, j]
-        for p in range(paths):
-            level[0, p] = limits[2, j, p] * unit
-        step_sum(before, weights, level, np.bool_(True), rejects)
-        for p in range(paths):
-            chances[0, j, p], stay[p] = rejects[0, p], 0
-            chances[2, j, p] = (chances[2, j - 1, p] if j else 1) - rejects[0, p]
-        if j == stages - 1:
-            break
-        low, high, first, last = limits[0, j], limits[1, j], starts[j + 1], starts[j + 2]
-        for g in range(first, last):
-            node, point = rules[0, g], points[g]
-            for p in range(paths):
-                point[p] = (low[p] + node * (high[p] - low[p])) * unit
-        step_sum(before, weights, points[first:last], np.bool_(False), masses[first:last])
-        rescale = f32(steps[j] / steps[j + 1])
-        for g in range(first, last):
-            weight, point, mass = rules[1, g] * unit, points[g], masses[g]
-            for p in range(paths):
-                point[p] *= rescale
-                mass[p] *= weight * (high[p] - low[p])
-                stay[p] += mass[p]

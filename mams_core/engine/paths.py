@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.draws import normal_points, stream
-from mams_core.engine.kernels import Array
 
 _MOST_LATTICE_POINTS = 1 << 16
 _CHUNK = 1024

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mams_core.engine.kernels import BLOCK, Array
+from mams_core.engine.compiling import Array
+from mams_core.engine.kernels import BLOCK
 from mams_core.engine.sampling import MIN_BATCHES, Batch, Sampler
 from mams_core.engine.threads import in_parallel
 from mams_core.model.kinds import Choice, Field

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from mams_core.engine.kernels import Array
+from mams_core.engine.compiling import Array
 from mams_core.model.design import Design
 from mams_core.model.trial import Trial
 
@@ -16,7 +16,7 @@ _EXTREME = 1e4  # standardised effects beyond this behave alike, and would overf
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Sizes and bounds by stage. Sizes may be fractions in a search; a bound that is off is ±inf."""
+    """Sizes and bounds by stage. Sizes may be fractions; a bound that is off is ±inf."""
 
     trial: Trial
     n_control: Array

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import gammaincinv, ndtr
 
 from mams_core.engine import kernels
-from mams_core.engine.draws import SEQUENCE_LENGTH, scrambled
-from mams_core.engine.kernels import BLOCK, NEVER, NODES, Array
+from mams_core.engine.compiling import Array, Kernel
+from mams_core.engine.draws import SEQUENCE_LENGTH, mirror_for, scrambled
+from mams_core.engine.kernels import BLOCK, NEVER, NODES
 from mams_core.engine.plan import Plan, Scenario, degrees_of_freedom, t_quantile
 from mams_core.engine.threads import in_parallel
 from mams_core.model.results import Estimate
@@ -61,13 +62,6 @@ def _kernel_plan(plan: Plan, ranks: bool) -> tuple[Array, Array, Array, int, boo
     )
 
 
-def _mirror(sizes: Array) -> Array:
-    """The reflection that swaps the first score with the score of the mean over all stages."""
-    mirror = np.sqrt(sizes / sizes.sum())
-    mirror[0] -= 1
-    return np.asarray(mirror / np.sqrt(max(mirror @ mirror, 1e-12) / 2), np.float32)
-
-
 @dataclass(frozen=True)
 class Batch:
     """One independent batch: counts (scenarios, stages, columns) and, if kept, total sizes."""
@@ -103,7 +97,7 @@ class Sampler:
 
     def fresh(self, key: np.uint64, lengths: Iterable[int], first: int = 0) -> Iterator[Batch]:
         """A batch of each length, from scrambles `first` onwards of the stream `key`."""
-        mirror = _mirror(self.plan.n_arm)
+        mirror = mirror_for(self.plan.n_arm)
 
         def run(task: tuple[int, int]) -> Batch:
             number, trials = task
@@ -113,12 +107,12 @@ class Sampler:
         return in_parallel(run, enumerate(lengths, first))
 
     def stored(self, draws: Array, within: Array | None = None, trials: int | None = None) -> Batch:
-        """One batch on given draws, (blocks, dimensions, BLOCK), laid out as `kernels.play` says."""
+        """One batch on given draws, (blocks, dimensions, BLOCK), as `kernels.play` takes them."""
         if within is None:
             within = np.empty((len(draws), 0, BLOCK), np.float32)
         return self._play(kernels.play_stored, (draws, within), trials or len(draws) * BLOCK)
 
-    def _play(self, kernel: kernels.Kernel, source: tuple[Array, ...], trials: int) -> Batch:
+    def _play(self, kernel: Kernel, source: tuple[Array, ...], trials: int) -> Batch:
         arms, stages = self.plan.trial.arms, self.plan.trial.stages
         counts = np.zeros((len(self._rows), stages, kernels.ARM_COLUMNS + kernels.PER_ARM * arms))
         totals = np.empty((-(-trials // BLOCK), BLOCK * self._keep_sizes), np.int32)

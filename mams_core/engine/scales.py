@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from mams_core.engine.kernels import Array
+from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors, t_quantile
 from mams_core.model.design import Design
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mams_core.engine import kernels
+from mams_core.engine.compiling import Array
 from mams_core.engine.draws import stream
 from mams_core.engine.patients import patient_batches
 from mams_core.engine.plan import Plan, scenario
@@ -92,7 +93,7 @@ class _SizeCounts:
                 self.products[size] += count * batch.trials
             yield batch
 
-    def distribution(self, trials: kernels.Array) -> tuple[list[int], list[float], list[float]]:
+    def distribution(self, trials: Array) -> tuple[list[int], list[float], list[float]]:
         """Sizes, chances and errors, as `ratio` would give them from the batches themselves."""
         sizes = sorted(self.counts)
         counts, squares, products = (

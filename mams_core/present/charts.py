@@ -24,8 +24,8 @@ OURS = "#1F86C8"
 SERIES_COLOURS = (OURS, "#E69F00", "#CC79A7", "#8E7CC3", "#56B4E9", "#A6761D")
 DASHES = ("solid", "dash", "dot", "dashdot")
 SCALES = {
-    "statistic": "Test statistic",
-    "p_value": "Nominal p-value",
+    "statistic": "Statistic",
+    "p_value": "Nominal p",
     "difference": "Difference in means",
 }
 SENSITIVITY_FIGURES = {
@@ -212,7 +212,13 @@ def size_chart(run: Simulation) -> Chart:
     )
     ticks = {size: f"{size:,.0f}" for size in sizes.tolist()} if len(sizes) < 8 else {}
     return Chart(
-        "", "Total patients analysed", "Chance", [bars], x_marks={"Mean": run.ess}, x_ticks=ticks
+        "",
+        "Total patients analysed",
+        "Chance",
+        [bars],
+        x_marks={"Mean": run.ess},
+        x_ticks=ticks,
+        y_range=(0, 1.15 * chances.max()),
     )
 
 
@@ -290,28 +296,15 @@ def weight_chart(frame: "DataFrame") -> Chart:
     )
 
 
-def stage_charts(frame: "DataFrame", separate_total: int) -> list[Chart]:
-    charts, several = [], frame[frame["stages"] > 1]
-    top = 1.1 * max(frame["max_n"].max(), separate_total)
-    for stopping, group in several.groupby("stopping", sort=False):
-        rows = frame[(frame["stages"] == 1) | frame.index.isin(group.index)]
-        most = Series(
-            "Maximum",
-            rows["stages"].tolist(),
-            rows["max_n"].tolist(),
-            SERIES_COLOURS[2],
-            "both",
-            "dot",
-        )
-        charts.append(
-            Chart(
-                f"{str(stopping).capitalize()} stopping",
-                "Stages",
-                "Patients",
-                [*_expected_sizes(rows, "stages"), most],
-                y_marks={"Separate two-arm trials": separate_total},
-                x_ticks=_analysis_ticks(int(rows["stages"].max())),
-                y_range=(0, top),
-            )
-        )
-    return charts
+def stage_chart(frame: "DataFrame", separate_total: int) -> Chart:
+    stages = frame["stages"].tolist()
+    most = Series("Maximum", stages, frame["max_n"].tolist(), SERIES_COLOURS[2], "both", "dot")
+    return Chart(
+        f"{frame['stopping'].iloc[0].capitalize()} stopping",
+        "Stages",
+        "Patients",
+        [*_expected_sizes(frame, "stages"), most],
+        y_marks={"Separate two-arm trials": separate_total},
+        x_ticks=_analysis_ticks(max(stages)),
+        y_range=(0, 1.1 * max(frame["max_n"].max(), separate_total)),
+    )

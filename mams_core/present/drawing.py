@@ -68,11 +68,12 @@ def plotly_figure(chart: Chart, height: int = 380) -> dict[str, Any]:
     shapes, labels = [], []
     for text, y in chart.y_marks.items():
         shapes.append(line | {"xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y})
-        labels.append(label | {"text": _safe(text), "xref": "paper", "x": 0, "y": y})
+        labels.append(label | {"text": _safe(text), "xref": "paper", "x": 0, "y": y, "yshift": 3})
     for text, x in chart.x_marks.items():
         shapes.append(line | {"yref": "paper", "y0": 0, "y1": 1, "x0": x, "x1": x})
         at = math.log10(x) if chart.log_x else x
-        labels.append(label | {"text": _safe(text), "yref": "paper", "y": 0, "x": at})
+        end = {"y": 1, "yanchor": "top"} if chart.series[0].kind == "bars" else {"y": 0}
+        labels.append(label | end | {"yref": "paper", "text": _safe(text), "x": at})
     layout = {
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},

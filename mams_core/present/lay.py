@@ -85,12 +85,9 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
     trial, result, total = design.trial, [], 0
     differences = bounds_on_every_scale(design).difference * (-1 if trial.lower_is_better else 1)
 
-    def threshold(value: float) -> str:
-        return (
-            f"about {benefit(trial, value, 2)} than {_control(trial)}"
-            if value
-            else f"level with {_control(trial)}"
-        )
+    def reaches(value: float) -> str:
+        gap = benefit(trial, value, 2)
+        return f"{'at least' if value >= 0 else 'no more than'} {gap} than {_control(trial)}"
 
     for j, (low, high) in enumerate(differences.T):
         total += design.n_control[j] + trial.arms * design.n_per_arm[j]
@@ -98,17 +95,13 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
         name = "Final analysis" if last else f"Interim analysis {j + 1}"
         rules = []
         if not isnan(high):
-            rules.append(
-                ("effective", f"Declared effective if its average is {threshold(high)}, or better.")
-            )
+            rules.append(("effective", f"Declared effective if its average is {reaches(high)}."))
         if last:
             rules.append(("dropped", "Otherwise it has not been shown to work."))
         else:
             if not isnan(low):
                 action = "May be dropped" if trial.non_binding else "Dropped"
-                rules.append(
-                    ("dropped", f"{action} if its average falls short of {threshold(low)}.")
-                )
+                rules.append(("dropped", f"{action} unless its average is {reaches(low)}."))
             rules.append(
                 (
                     "continues",
@@ -130,7 +123,9 @@ def rule_notes(design: Design) -> str:
             else "The rule for dropping a treatment must be followed (it is binding)."
         )
     if trial.statistic != "z":
-        notes.append("The exact thresholds depend on how much patients are seen to vary.")
+        notes.append(
+            "These thresholds are approximate: the exact ones depend on how much patients vary."
+        )
     return " ".join(notes)
 
 
@@ -173,7 +168,7 @@ def variation(view: Outlook) -> tuple[str, Table]:
     )
     rows = [
         (
-            f"{'As expected' if factor == 1 else f'{factor - 1:.0%} more'} ({fmt.amount(trial, factor * trial.sd)})",
+            "As expected" if factor == 1 else f"{factor - 1:.0%} more",
             fmt.frequency(figures.power.value),
             fmt.frequency(figures.fwer.value),
         )

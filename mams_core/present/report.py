@@ -116,10 +116,10 @@ def _model(design: Design, figures: Characteristics, strong_replicates: int) -> 
         )
     return (
         f"Outcomes are normal with standard deviation {fmt.given(trial, trial.sd)}. Each stage's "
-        "group means and sum of squares are drawn from their exact distributions by scrambled Sobol "
-        f"sequences, and standard errors come from independent scrambles. {headline} Each point of "
-        f"a curve uses at least {CURVE_REPLICATES:,} trials, and the worst case of the strong-control check "
-        f"{strong_replicates:,}. The seed is {trial.seed}."
+        "group means and sum of squares are drawn from their exact distributions by scrambled "
+        f"Sobol sequences, and standard errors come from independent scrambles. {headline} "
+        f"Each point of a curve uses at least {CURVE_REPLICATES:,} trials, and the worst case of "
+        f"the strong-control check {strong_replicates:,}. The seed is {trial.seed}."
     )
 
 
@@ -143,5 +143,6 @@ def python_lines(design: Design) -> str:
     stages = "".join(f"    {name}={getattr(design, name)!r},\n" for name in STAGE_FIELDS)
     return (
         "from mams_core import Design, Trial, evaluate\n\n"
-        f"trial = Trial(\n{inputs})\ndesign = Design(\n    trial,\n{stages})\nprint(evaluate(design))"
+        f"trial = Trial(\n{inputs})\ndesign = Design(\n    trial,\n{stages})\n"
+        "print(evaluate(design))"
     )

@@ -62,7 +62,7 @@ def robustness_table(design: Design, frame: "DataFrame") -> Table:
         "is towards high values, and both shapes have the assumed SD."
     )
     if not frame["case"].str.startswith("Skewed").any():
-        note = "Skew and heavy tails are left out: this trial is too large to simulate patient by patient."
+        note = "Skew and heavy tails are left out: this trial has too many patients to draw."
     columns = {"Outcome": _plain("case")} | _figure_columns(design.trial.alpha)
     return _table(frame.to_dict("records"), columns, note)
 
@@ -186,7 +186,8 @@ def strong_table(trial: Trial, searched: "DataFrame") -> Table:
         "True nulls": _plain("true_nulls"),
         "Familywise error rate": _chance("fwer", trial.alpha),
     }
-    shortlist = _table(searched[searched["step"] == "shortlist"].to_dict("records"), columns)
+    rows = searched[searched["step"] == "shortlist"].sort_values("true_nulls", ascending=False)
+    shortlist = _table(rows.to_dict("records"), columns)
     note = "The worst effects found for each number of true nulls, simulated again on fresh trials."
     return Table(shortlist.columns, shortlist.rows, note, records=searched.to_dict("records"))
 
@@ -201,7 +202,9 @@ def comparison_table(frame: "DataFrame") -> Table:
         "Maximum size": _plain("max_n", ","),
     }
     note = "n is the patients per treatment in stage 1. Power is the kind that each design targets."
-    return _table(frame.to_dict("records"), columns | _figure_columns(frame["alpha"].min()), note)
+    return _table(
+        frame.to_dict("records"), columns | _figure_columns(frame["alpha"].min()), note, 2
+    )
 
 
 def separate_trials_table(frame: "DataFrame") -> Table:
@@ -213,7 +216,7 @@ def separate_trials_table(frame: "DataFrame") -> Table:
         "Chance of any false positive": _plain("fwer", ".4f"),
         "Power of each": _plain("power", ".4f"),
     }
-    note = "One single-stage t-test trial for each treatment, each with its own control group of equal size."
+    note = "One single-stage t-test trial for each treatment, with an equal control group."
     return _table(frame.to_dict("records"), columns, note)
 
 

@@ -26,15 +26,11 @@ class Table:
     records: Sequence[Mapping[Any, Any]] = field(default=(), repr=False)
 
     def html(self) -> str:
+        styles = ["words" if i < self.words else "figure" for i in range(len(self.columns))]
+
         def row(cells: Sequence[str], tag: str) -> str:
-            return (
-                "<tr>"
-                + "".join(
-                    f'<{tag} class="{"words" if i < self.words else "figure"}">{html.escape(cell)}</{tag}>'
-                    for i, cell in enumerate(cells)
-                )
-                + "</tr>"
-            )
+            pairs = zip(styles, map(html.escape, cells), strict=True)
+            return "<tr>" + "".join(f'<{tag} class="{s}">{c}</{tag}>' for s, c in pairs) + "</tr>"
 
         body = "".join(row(cells, "td") for cells in self.rows)
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
@@ -87,11 +83,12 @@ def stage_table(design: Design) -> Table:
     difference = f"difference, {trial.units}" if trial.units else "difference"
     columns = ["Stage", trial.control_label, "Each treatment", "Most so far"]
     columns += [f"{b} ({s})" for s in (scale, "p", difference) for b in ("Futility", "Efficacy")]
+    recruits = ", and in brackets to recruit" if trial.dropout else ""
     note = (
-        f"Sizes are new patients to analyse in each stage{', and in brackets to recruit' * bool(trial.dropout)}. "
+        f"Sizes are new patients to analyse in each stage{recruits}. "
         f"The {scale} bounds are the rule. The one-sided p-values and the differences in means "
-        f"(treatment minus {trial.control_name or 'control'}) are guides: they assume that every arm "
-        f"is still in and that the observed SD is {fmt.given(trial, trial.sd)}."
+        f"(treatment minus {trial.control_name or 'control'}) are guides: they assume that every "
+        f"arm is still in and that the observed SD is {fmt.given(trial, trial.sd)}."
     )
     return Table(columns, rows, note, records=records)
 
@@ -204,7 +201,7 @@ def spending_table(design: Design, figures: Characteristics) -> Table:
             (str(j), fmt.chance(Estimate(step, total.se), alpha), fmt.chance_with_se(total, alpha))
             for j, (step, total) in entries
         ],
-        f"The chance of a first false rejection under the global null, with {words.futility_kind(design)}.",
+        f"First false rejections under the global null, with {words.futility_kind(design)}.",
         records=[
             {"analysis": j, "spent": step, "cumulative": total.value, "cumulative_se": total.se}
             for j, (step, total) in entries

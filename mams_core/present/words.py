@@ -97,7 +97,8 @@ def _averages(design: Design, figures: Characteristics) -> str:
 
 
 def _target(trial: Trial) -> str:
-    return f"{trial.outcome or 'an outcome'} {benefit(trial, trial.delta1)} than {trial.control_name or 'control'}"
+    change = f"{trial.outcome} {benefit(trial, trial.delta1)}".lstrip()
+    return f"{change} than {trial.control_name or 'control'}"
 
 
 def fwer_text(design: Design, figures: Characteristics) -> str:
@@ -113,7 +114,8 @@ def headline(design: Design, figures: Characteristics) -> str:
     return (
         f"Analyse {group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} "
         f"The familywise error rate is {fwer_text(design, figures)} ({futility_kind(design)}), and "
-        f"the power to {POWER_EVENTS[trial.power_type]} ({_target(trial)}) is {power_text(figures)}."
+        f"the power to {POWER_EVENTS[trial.power_type]} ({_target(trial)}) is "
+        f"{power_text(figures)}."
     )
 
 
@@ -172,7 +174,8 @@ def binding_note(design: Design, figures: Characteristics) -> str:
         )
     return (
         "Futility is binding: an arm below its futility bound must be dropped. If the bounds were "
-        f"ignored the familywise error rate would be {fmt.chance(figures.fwer_futility_ignored, alpha)}."
+        f"ignored the familywise error rate would be "
+        f"{fmt.chance(figures.fwer_futility_ignored, alpha)}."
     )
 
 
@@ -216,11 +219,13 @@ def protocol_paragraph(design: Design, figures: Characteristics) -> str:
         f"The trial will compare {treatments} with {trial.control_name or 'a shared control'} on "
         f"{trial.outcome or 'the primary outcome'}, for which "
         f"{'lower' if trial.lower_is_better else 'higher'} values are better. It will analyse "
-        f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each treatment "
-        f"will be compared with control by a one-sided {TESTS[trial.statistic]}.{rule} The "
-        f"familywise error rate under the global null hypothesis is {fwer_text(design, figures)} "
-        f"(one-sided α = {trial.alpha:g}). With a standard deviation of {fmt.given(trial, trial.sd)}, "
-        f"the power is {power_text(figures)} (target {trial.power:g}) to "
+        f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each "
+        f"treatment will be compared with control by a one-sided {TESTS[trial.statistic]}.{rule} "
+        "The familywise error rate under the global null hypothesis "
+        f"is {fwer_text(design, figures)} "
+        f"(one-sided α = {trial.alpha:g}). With a standard deviation of "
+        f"{fmt.given(trial, trial.sd)}, the power is {power_text(figures)} "
+        f"(target {trial.power:g}) to "
         f"{POWER_EVENTS[trial.power_type]} ({_target(trial)}){rivals}."
     )
 
@@ -247,7 +252,10 @@ def strong_control_verdict(design: Design, check: "StrongControl") -> str:
     if any(check.effects):
         where = f"at true benefits of {fmt.listed([fmt.amount(trial, e) for e in check.effects])}"
     if not check.passed:
-        verdict = f"Failed: the familywise error rate reaches {worst}, above α = {trial.alpha:g}, {where}."
+        verdict = (
+            f"Failed: the familywise error rate reaches {worst}, {where}. "
+            f"That is above α = {trial.alpha:g}."
+        )
     else:
         level = "within" if check.fwer <= trial.alpha else "equal, within simulation error, to"
         verdict = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mams_core.engine.kernels import Array
+from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.model.design import round_up
 from mams_core.model.trial import Trial
@@ -49,5 +49,5 @@ class Allocation:
         return int(n_control.sum() + self.arms * n_arm.sum())
 
     def largest_n(self, total: int, limit: int) -> int:
-        """The largest n, up to `limit`, whose maximum size is within `total`; 0 if there is none."""
+        """The largest n, up to `limit`, whose maximum size is within `total`; or else 0."""
         return bisect_right(range(1, limit + 1), total, key=self.total)

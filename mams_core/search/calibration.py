@@ -128,10 +128,11 @@ class Search:
 
     def _with_last_bound_rounded(self, point: Point) -> Point:
         """Rounding the last bound matters most, so let the other bounds make up for it."""
-        if self.boundaries.uses_all_alpha or not self.boundaries.free_futility:
+        shape = self.boundaries
+        if shape.uses_all_alpha or not shape.free_futility or self.trial.non_binding:
             return point
         last = round(point.plan.efficacy[-1], 3)
-        parameters = self.boundaries.with_last_bound(point.parameters, point.plan, last)
+        parameters = shape.with_last_bound(point.parameters, point.plan, last)
         pinned = self.solver.solve(
             parameters,
             point.allocation,
@@ -165,7 +166,7 @@ class Search:
             )
         return (
             "The futility bounds [futility] drop so many arms that these efficacy bounds cannot "
-            "use α as their family asks. Lower them, make them non-binding, or choose optimal bounds."
+            "use α as their family asks. Lower them, or make them non-binding."
         )
 
     def _why_power_fails(self, point: Point) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from mams_core.engine.kernels import Array
+from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan, standard_errors, t_quantile, typical_degrees_of_freedom
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial, family_parameter, interims_with

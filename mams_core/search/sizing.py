@@ -6,10 +6,11 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.figures import Figures, approximate
-from mams_core.engine.kernels import Array
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
+from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
 from mams_core.search.solver import Point, Solver
 
@@ -22,6 +23,12 @@ def _merit(point: Point) -> tuple[bool, float]:
     return not point.feasible, point.objective if point.feasible else point.shortfall + 10 * max(
         point.error, 0
     )
+
+
+def _rivals_can_win(trial: Trial) -> bool:
+    """Whether another arm often stops the trial too soon, which gives the search several optima."""
+    close = trial.power_type == "all" or trial.delta0 > 0.45 * trial.delta1
+    return trial.stopping == "simultaneous" and trial.arms > 1 and close
 
 
 class Sizer:
@@ -75,7 +82,8 @@ class Sizer:
             return best
         cautious = solver.boundaries.cautious_start()
         n, objective = guess(cautious)
-        if not best.feasible or objective < best.objective + 0.04 or n < 0.9 * best.n:
+        promising = objective < best.objective + 0.04 or n < 0.9 * best.n
+        if promising or not best.feasible or _rivals_can_win(self.trial):
             best = min(best, solved(cautious, n), key=_merit)
         return best
 

@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, field
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.figures import Figures, approximate, normalised_weights
-from mams_core.engine.kernels import Array
 from mams_core.engine.plan import Plan
 from mams_core.model import limits
 from mams_core.model.progress import checkpoint

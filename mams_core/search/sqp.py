@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 from scipy.optimize import minimize
 
-from mams_core.engine.kernels import Array
+from mams_core.engine.compiling import Array
 from mams_core.engine.threads import in_parallel
 
-_STEP = 1e-3  # for forward differences
-_MOST_ITERATIONS = 100
+_STEP = 2e-3  # for forward differences
+_MOST_ITERATIONS, _MOST_BACKTRACKS = 100, 20
 _BOX, _MOST_BOXES = 1.0, 20
 _SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
 
@@ -60,11 +61,17 @@ def minimise(
         values = at(tuple(point))
         return float(np.concatenate([-values[2:], values[split:], [0]]).max())
 
+    def stop_if_stalled(y: Array) -> None:
+        """Near the optimum, rounding error can make line searches fail again and again."""
+        if at.cache_info().misses - evaluated > next(iterations) + _MOST_BACKTRACKS:
+            raise StopIteration
+
     # Long steps can land where bounds cross and nothing responds. So move one box at a time, and
     # go back and shrink the box if a move ends outside the constraints without having neared them.
     box = _BOX
     for _ in range(_MOST_BOXES):
         low, high = np.maximum(ranges[:, 0], x - box), np.minimum(ranges[:, 1], x + box)
+        evaluated, iterations = at.cache_info().misses, count(1)
         result = minimize(
             value,
             np.append(x, max(-at(tuple(x))[1], 0) / slack[1]),
@@ -73,6 +80,7 @@ def minimise(
             method="SLSQP",
             bounds=[*zip(low, high, strict=True), (0, None)],
             constraints=constraints,
+            callback=stop_if_stalled,
             options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
         )
         found = result.x[:-1].clip(low, high)

@@ -11,7 +11,7 @@ from mams_core.engine.evaluation import headline_figures
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step
-from mams_core.model.trial import STOPPING, Trial, interims_with, with_defaults
+from mams_core.model.trial import Trial, interims_with, with_defaults
 from mams_core.search.optimiser import optimise
 from mams_core.studies.common import columns
 
@@ -71,20 +71,17 @@ def designs_by_weight(trial: Trial) -> list[Design]:
 
 
 def designs_by_stages(trial: Trial) -> list[Design]:
-    """Designs with one to five equal stages, under both stopping rules where they differ."""
+    """Designs with one to five equal stages, under the trial's stopping rule."""
     free = with_defaults(trial, "n", "max_total", "search", "stage_sizes")
     if trial.efficacy == "spend-user":  # it is tied to one number of stages
         free = with_defaults(free, "efficacy", "alpha_spending")
     free = with_defaults(free, "efficacy_off", "futility_off")
     if not (interims_with(free, "efficacy") or interims_with(free, "futility")):
         free = with_defaults(free, "efficacy", "efficacy_parameter", "futility")
-    trials = [dataclasses.replace(free, stages=1, name="1 stage")]
-    for stopping in STOPPING if trial.arms > 1 else (trial.stopping,):
-        trials += [
-            dataclasses.replace(free, stages=j, stopping=stopping, name=f"{j} stages, {stopping}")
-            for j in range(2, _MOST_STAGES + 1)
-        ]
-    return _designs(trials)
+    names = {j: f"{j} stages, {trial.stopping}" for j in range(1, _MOST_STAGES + 1)} | {
+        1: "1 stage"
+    }
+    return _designs([dataclasses.replace(free, stages=j, name=name) for j, name in names.items()])
 
 
 def separate_trials(trial: Trial) -> pd.DataFrame:

@@ -39,7 +39,8 @@ class StrongControl:
 def strong_control(design: Design) -> StrongControl:
     """Look for the largest FWER over every number of true nulls and the other arms' effects."""
     trial, plan = design.trial, Plan.of(design)
-    arms, rows = trial.arms, []
+    arms = trial.arms
+    rows: list[dict[str, object]] = []
     unit = float(trial.sd * standard_errors(plan.n_control, plan.n_arm)[-1])
 
     def fwers(step: str, cases: Sequence[Effects], replicates: int) -> dict[Effects, Estimate]:

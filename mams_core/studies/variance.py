@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtr, roots_hermitenorm
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.draws import stream
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Figures, Scenarios
-from mams_core.engine.kernels import Array
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Tally, sample
 from mams_core.model.design import Design
