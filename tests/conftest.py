@@ -54,10 +54,11 @@ def new_page(chromium):
     """Makes a page in a fresh browser profile. No page may call a host other than this one."""
     contexts, outside = [], []
 
-    def make(width=1360):
+    def make(width=1360, **options):
         context = chromium.new_context(
             viewport={"width": width, "height": 900},
             permissions=["clipboard-read", "clipboard-write"],
+            **options,
         )
         context.set_default_timeout(60_000)
         context.on("request", lambda request: outside.append(request.url))

@@ -193,7 +193,7 @@ def test_the_stored_direction_numbers_are_scipys():
     ours = draws.directions()
     points = stats.qmc.Sobol(len(ours), scramble=False, bits=32).random_base2(ours.shape[1])
     assert len(ours) == 10 * (12 + 2)
-    assert (points[(2 << np.arange(ours.shape[1])) - 1].T * 2.0**32 == ours).all()
+    assert (ours == points[(2 << np.arange(ours.shape[1])) - 1].T * 2.0**32).all()
 
 
 def test_normal_scores_are_accurate_to_the_far_tails():

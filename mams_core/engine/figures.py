@@ -18,6 +18,7 @@ from mams_core.engine.plan import (
     power_effects,
     scenario,
 )
+from mams_core.engine.pooling import expected_df
 from mams_core.engine.sampling import MIN_BATCHES, Sampler, Tally, sample
 from mams_core.model.results import Estimate
 from mams_core.model.trial import Trial
@@ -90,13 +91,13 @@ class Scenarios:
         )
 
 
-def _sums(integral: Integral) -> list[Any]:
-    trial = integral.trial
+def _sums(null: Integral, alternative: Integral | None = None) -> list[Any]:
+    trial, alternative = null.trial, alternative or null
     return [
-        integral.spending_sums(follows_futility=not trial.non_binding),
-        integral.power(trial.power_type),
-        integral.ess(0.0, 0.0),
-        integral.ess(integral.good, integral.poor),
+        null.spending_sums(follows_futility=not trial.non_binding),
+        alternative.power(trial.power_type),
+        null.ess(0.0, 0.0),
+        alternative.ess(null.good, null.poor),
     ]
 
 
@@ -114,7 +115,15 @@ def approximate(plan: Plan) -> Figures:
     """Quick, smooth in the sizes and bounds, and a few per cent out: for steering only."""
     trial = plan.trial
     paths = coarse_paths(trial.arms, trial.stages, trial.statistic == "z")
-    return _pooled(plan, [_sums(Integral(plan, paths))], rare=np.inf)
+    if trial.statistic == "z":
+        return _pooled(plan, [_sums(Integral(plan, paths))], rare=np.inf)
+    null_df = expected_df(plan, 0, 0, not trial.non_binding)
+    null = Integral(plan, paths, null_df)
+    df = expected_df(
+        plan, null.good, null.good if trial.power_type in ("any", "all") else null.poor
+    )
+    alternative = null if (df == null_df).all() else Integral(plan, paths, df)
+    return _pooled(plan, [_sums(null, alternative)], rare=np.inf)
 
 
 def measure(plan: Plan, key: np.uint64, replicates: int | None = None) -> Figures:

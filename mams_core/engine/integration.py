@@ -22,8 +22,8 @@ from mams_core.engine.plan import (
     standard_errors,
     standardised,
     t_quantile,
-    typical_degrees_of_freedom,
 )
+from mams_core.engine.pooling import estimated_sds
 from mams_core.engine.threads import in_parallel
 
 
@@ -81,8 +81,7 @@ class _Frame(NamedTuple):
     variances: Array  # of the walk at each analysis
     steps: Array  # the SD of each step
     control: Array  # (stages, paths): the control mean, on the walk's scale
-    unit: Array  # (stages, paths or 1): one unit of the statistic, on the walk's scale
-    df: Array
+    unit: Array  # (stages, 1): one unit of a z statistic, on the walk's scale
 
 
 @lru_cache(maxsize=8)
@@ -93,29 +92,35 @@ def _frame(arms: int, sizes: tuple[tuple[float, ...], ...], paths: Paths) -> _Fr
         variances, control = errors**-2, np.zeros_like(paths.control)
     else:
         variances, control = np.cumsum(n_arm), control_means(n_control, paths.control)
-    df = typical_degrees_of_freedom(arms, n_control, n_arm)
-    unit = (errors * variances)[:, None]
-    if paths.variance is not None:
-        unit = unit * _estimated_sds(df, paths.variance)
     steps = np.sqrt(variances - _before(variances, 0))
-    return _Frame(variances, steps, control * variances[:, None], unit, df)
+    return _Frame(variances, steps, control * variances[:, None], (errors * variances)[:, None])
+
+
+@lru_cache(maxsize=8)
+def _sds(df: tuple[float, ...], paths: Paths) -> Array:
+    assert paths.variance is not None
+    return estimated_sds(np.array(df), paths.variance)
 
 
 class Integral:
     """A plan's figures, summed over some paths. Sums over chunks of paths add up."""
 
-    def __init__(self, plan: Plan, paths: Paths) -> None:
+    def __init__(self, plan: Plan, paths: Paths, df: Array | None = None) -> None:
+        """`df`, by analysis, is given when the variance is estimated."""
         trial = self.trial = plan.trial
         self.plan, self.weights = plan, paths.weights
         self.good, self.poor = (standardised(d, trial.sd) for d in (trial.delta1, trial.delta0))
         self._walks: dict[tuple[float, bool], Walk] = {}
         frame = _frame(trial.arms, (tuple(plan.n_control), tuple(plan.n_arm)), paths)
         self.variances, self.steps = frame.variances, frame.steps
-        bounds = np.array([plan.futility, plan.efficacy])
-        if trial.statistic == "quantile":
-            bounds = t_quantile(bounds, frame.df)
-        self.tails = ndtr(-bounds[1]) if paths.variance is None else stdtr(frame.df, -bounds[1])
-        self.thresholds = frame.control + bounds.clip(-NEVER, NEVER)[:, :, None] * frame.unit
+        bounds, unit = np.array([plan.futility, plan.efficacy]), frame.unit
+        self.tails = (
+            ndtr(-bounds[1]) if df is None or trial.statistic != "t" else stdtr(df, -bounds[1])
+        )
+        if df is not None:
+            bounds = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
+            unit = unit * _sds(tuple(df), paths)
+        self.thresholds = frame.control + bounds.clip(-NEVER, NEVER)[:, :, None] * unit
 
     def walk(self, effect: float, follows_futility: bool = True) -> Walk:
         if (effect, follows_futility) not in self._walks:
@@ -210,13 +215,6 @@ class Integral:
         start = (n_control[0] + self.trial.arms * n_arm[0]) * self.weights.sum()
         later = self._sum(running)[:-1] @ n_control[1:] + self._sum(arms_in)[:-1] @ n_arm[1:]
         return float(start + later)
-
-
-def _estimated_sds(df: Array, scores: Array) -> Array:
-    """A path of pooled SDs, by Wilson and Hilferty's approximation to each stage's χ²."""
-    added = (df - _before(df, 0))[:, None]
-    root = np.maximum(1 - 2 / (9 * added) + scores * np.sqrt(2 / (9 * added)), 0.02)
-    return np.sqrt(np.cumsum(added * root * root * root, axis=0) / df[:, None])
 
 
 def spending(sums: Array, rare: float) -> Array:

@@ -97,16 +97,11 @@ def standard_errors(n_control: Array, n_arm: Array) -> Array:
     return np.sqrt(1 / np.cumsum(n_control) + 1 / np.cumsum(n_arm))
 
 
-def degrees_of_freedom(arms: int, n_control: Array, n_arm: Array, kept: float) -> Array:
+def degrees_of_freedom(arms: int, n_control: Array, n_arm: Array, kept: Array | float) -> Array:
     """At each analysis, if `kept` experimental arms carry on after the first."""
     recruited = n_control + kept * n_arm
     recruited[0] = n_control[0] + arms * n_arm[0]
     return np.cumsum(recruited) - (arms + 1)
-
-
-def typical_degrees_of_freedom(arms: int, n_control: Array, n_arm: Array) -> Array:
-    """A guess that is good enough to steer a search: about half the arms carry on."""
-    return degrees_of_freedom(arms, n_control, n_arm, (arms + 1) / 2)
 
 
 def t_quantile(z: Array | float, df: Array | float) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.plan import Plan, standard_errors, t_quantile, typical_degrees_of_freedom
+from mams_core.engine.plan import Plan, standard_errors, t_quantile
+from mams_core.engine.pooling import typical_df
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial, family_parameter, interims_with
 from mams_core.search.allocation import Allocation
@@ -118,7 +119,7 @@ class Boundaries:
     def with_last_bound(self, parameters: Array, plan: Plan, last: float) -> Array:
         """The parameters changed so that, at the plan's sizes, the last bound is `last`."""
         if self.trial.statistic == "t":
-            df = typical_degrees_of_freedom(self.trial.arms, plan.n_control, plan.n_arm)
+            df = typical_df(self.trial.arms, plan.n_control, plan.n_arm)
             last = -ndtri(stdtr(df[-1], -last))
         return np.append(last, parameters[1:])
 
@@ -144,7 +145,7 @@ class Boundaries:
         free[1, [-1, *self.free_efficacy]] = parameters[: 1 + len(self.free_efficacy)]
         free[0, self.free_futility] = parameters[1 + len(self.free_efficacy) :]
         if trial.statistic == "t":
-            free = t_quantile(free, typical_degrees_of_freedom(trial.arms, n_control, n_arm))
+            free = t_quantile(free, typical_df(trial.arms, n_control, n_arm))
         (low, high), last = free, free[1, -1]
 
         if self.given is not None:

@@ -2,18 +2,11 @@
 
 import dataclasses
 
-from mams_core.engine.evaluation import headline_figures
-from mams_core.engine.figures import normalised_weights
 from mams_core.engine.plan import Plan
 from mams_core.model.design import Design
-from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
 from mams_core.search.calibration import Search
 from mams_core.search.cross_entropy import cross_entropy
-from mams_core.search.solver import Point
-
-_FEW_PATIENTS = 15
-_GENTLE_FUTILITY = -0.5
 
 
 def optimise(trial: Trial) -> Design:
@@ -25,32 +18,7 @@ def optimise(trial: Trial) -> Design:
     """
     if trial.search == "cross-entropy":
         return cross_entropy(trial)
-    search = Search(trial)
-    design = search.run()
-    if trial.statistic != "z" and trial.futility == "optimal":
-        for miss in search.sizer.near_misses:
-            if miss.n <= _FEW_PATIENTS and miss.plan.max_n < design.max_n:
-                design = _second_chance(design, miss)
-    return design
-
-
-def _second_chance(design: Design, miss: Point) -> Design:
-    """The smaller design that just lacked the power, if gentle futility bounds rescue it.
-
-    With few patients, keeping arms in adds degrees of freedom, and so power. The approximation
-    that steers the search cannot see that.
-    """
-    trial, weights = design.trial, normalised_weights(design.trial)
-    gentle = dataclasses.replace(
-        trial, n=int(miss.n), control_ratio=miss.allocation.ratios[0], futility=_GENTLE_FUTILITY
-    )
-    try:
-        rival = dataclasses.replace(Search(gentle).run(), trial=trial)
-    except NoDesignError:
-        return design
-    new, old = headline_figures(rival), headline_figures(design)
-    better = new.power.value >= trial.power and new.objective(weights) < old.objective(weights)
-    return rival if better else design
+    return Search(trial).run()
 
 
 def recalibrate(design: Design) -> Design:

@@ -7,14 +7,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.figures import Figures, approximate
+from mams_core.engine.figures import approximate
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
 from mams_core.search.solver import Point, Solver
 
-_NEAR_MISS = 0.025  # in probits of power
 _TINY_N = 20
 _SMALL_N = 200  # above this, one patient more or less hardly changes the objective
 
@@ -37,14 +36,13 @@ class Sizer:
     def __init__(self, solver: Solver, smallest: int, limit: int) -> None:
         self.solver, self.trial = solver, solver.trial
         self.smallest, self.limit = smallest, limit
-        self.near_misses: list[Point] = []  # smaller designs that all but had the power
 
     def largest(self, allocation: Allocation) -> int:
         return allocation.largest_n(self.trial.max_total or limits.MAX_TOTAL, self.limit)
 
     def continuous(self, allocation: Allocation, free_ratio: bool) -> Point:
         """The best design if patients could be divided."""
-        solver = self.solver
+        solver, shape = self.solver, self.solver.boundaries
         leanest = allocation.with_ratio(limits.MIN_RATIO) if free_ratio else allocation
         low, high = self.smallest, self.largest(leanest)
         if high < low:
@@ -53,38 +51,26 @@ class Sizer:
                 f"treatment in the first stage the trial can reach {leanest.total(low):,}."
             )
 
-        def guess(parameters: Array) -> tuple[float, float]:
-            """The n that gives these bounds the power, and the log objective there."""
+        def solved(parameters: Array) -> Point:
+            """SLSQP must start where power still responds to n, so first find that n roughly."""
 
             @cache
-            def figures(log_n: float) -> Figures:
-                sizes = allocation.continuous(math.exp(log_n))
-                return approximate(solver.boundaries.plan(parameters, *sizes))
-
             def margin(log_n: float) -> float:
-                return solver.power_margin(figures(log_n))
+                sizes = allocation.continuous(math.exp(log_n))
+                return solver.power_margin(approximate(shape.plan(parameters, *sizes)))
 
-            log_n, log_high = math.log(low), math.log(high)
-            if margin(log_high) <= 0:
-                return high, math.inf
-            if margin(log_n) < 0:
-                log_n = brentq(margin, log_n, log_high, xtol=0.03)
-            return math.exp(log_n), math.log(figures(log_n).objective(solver.weights))
-
-        def solved(parameters: Array, n: float) -> Point:
+            ends = math.log(low), math.log(high)
+            if margin(ends[0]) >= 0 or margin(ends[1]) <= 0:
+                n = float(low if margin(ends[0]) >= 0 else high)
+            else:
+                n = math.exp(brentq(margin, *ends, xtol=0.03))
             return solver.solve(
                 parameters, allocation, n, n_range=(low, high), free_ratio=free_ratio
             )
 
-        # SLSQP must start where power still responds to n, and it finds only the nearest optimum.
-        best = solved(solver.boundaries.start, guess(solver.boundaries.start)[0])
-        if solver.boundaries.rigid:
-            return best
-        cautious = solver.boundaries.cautious_start()
-        n, objective = guess(cautious)
-        promising = objective < best.objective + 0.04 or n < 0.9 * best.n
-        if promising or not best.feasible or _rivals_can_win(self.trial):
-            best = min(best, solved(cautious, n), key=_merit)
+        best = solved(shape.start)
+        if not shape.rigid and (not best.feasible or _rivals_can_win(self.trial)):
+            best = min(best, solved(shape.cautious_start()), key=_merit)
         return best
 
     def whole(self, near: Point, free_ratio: bool = False) -> Point:
@@ -138,8 +124,6 @@ class Sizer:
             if self.smallest <= other <= largest and other != best.n:
                 rival = solver.solve(near.parameters, allocation, other, to_beat=best.objective)
                 best = min(best, rival, key=_merit)
-                if not rival.feasible and rival.shortfall < _NEAR_MISS:
-                    self.near_misses.append(rival)
         if best.n < _TINY_N:  # a whole patient brings spare power, which may be better spent
             afresh = solver.solve(
                 solver.boundaries.start, allocation, best.n, to_beat=best.objective
