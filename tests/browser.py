@@ -24,6 +24,14 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=chromium(), args=_QUIET)
 
 
+def expect(locator):
+    """Playwright is imported late, so that the other tests run without it."""
+    from playwright import sync_api
+
+    sync_api.expect.set_options(timeout=60_000)
+    return sync_api.expect(locator)
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -43,6 +44,7 @@ def require():
 @pytest.fixture(scope="session")
 def chromium():
     _require(browser.chromium(), "Chromium")
+    _require(find_spec("playwright"), "Playwright")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

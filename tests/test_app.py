@@ -9,15 +9,12 @@ import sys
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
 
 from mams_core import evaluate, from_token, optimise, read_design, to_token
 from pages.parts.frame import PAGES
 from tests import browser
-from tests.browser import click, enter, settle
+from tests.browser import click, enter, expect, settle
 from tests.examples import DATA, HOSTILE, TAILOR, misprinted_design, paper_design
-
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")

@@ -49,13 +49,13 @@ def test_options_reach_the_design_and_its_files(mams):
     line = (
         "design --arms 2 --stages 2 --delta1 5 --delta0 -1e0 --sd 12 --statistic z --efficacy obf "
         "--futility none --power-type best --non-binding --control-ratio 2 --stage-sizes 1,2 "
-        "--weights 1,2,3 --n 30 --name Pilot --seed 4"
+        "--weights 1,2,3 --n 20 --name Pilot --seed 4"
     )
     code, out, err = mams(f"{line} --output d.csv")
     design = read_design("d.csv")
     assert (code, out) == (0, "")
-    assert "cannot be reached with n = 30" in err
-    assert (design.n_control, design.n_per_arm, design.futility[0]) == ((60, 120), (30, 60), None)
+    assert "cannot be reached with n = 20" in err
+    assert (design.n_control, design.n_per_arm, design.futility[0]) == ((40, 80), (20, 40), None)
     assert (design.trial.delta0, design.trial.non_binding, design.trial.name) == (-1, True, "Pilot")
     assert mams("evaluate d.csv --format json")[1] == mams(f"{line} --format json")[1]
     assert (

@@ -360,7 +360,7 @@ REFUSED = {
     "too large once unpacked": zip_bomb(),
     "larger than the limit": CSV + b" " * 2_000_000,
     "is empty": b" \n",
-    "line 4, column": JSON[:70],
+    "line 5, column": JSON[:70],
     "format version 2": JSON.replace(b'"format_version": 1', b'"format_version": 2'),
     "'alpha' twice": JSON.replace(b'"power": 0.8,', b'"alpha": 0.2,'),
     "not known: 'powr'": JSON.replace(b'"power": 0.8,', b'"powr": 0.8,'),

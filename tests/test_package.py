@@ -5,9 +5,9 @@ import os
 import subprocess
 
 import pytest
-from playwright.sync_api import expect
 
 from tests import browser
+from tests.browser import expect
 
 
 @pytest.fixture
@@ -26,6 +26,6 @@ def test_the_installed_app_has_its_theme_and_its_data(mams, tmp_path, new_page):
         page = new_page()
         page.goto(f"{address}/method")
         button = page.get_by_role("button", name="Recompute")
-        expect(button).to_have_css("background-color", "rgb(20, 104, 159)", timeout=60_000)
+        expect(button).to_have_css("background-color", "rgb(20, 104, 159)")
         button.click()
-        expect(page.get_by_text("320 of Table 2's 320 figures agree")).to_be_visible(timeout=90_000)
+        expect(page.get_by_text("320 of Table 2's 320 figures agree")).to_be_visible()

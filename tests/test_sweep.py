@@ -3,6 +3,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -67,6 +68,11 @@ def test_a_doubtful_header_stops_the_sweep(header, message):
         sweep(f"{header}\n2,2,1,0.1".encode())
 
 
+def test_a_failed_excel_lookup_is_not_taken_for_the_default():
+    table = sweep(b"arms,stages,delta1,alpha\n1,1,1,#N/A\n1,1,1,NA")
+    assert list(table["status"]) == ["bad input", "ok"]
+
+
 def test_an_interrupted_sweep_resumes(tmp_path):
     grid, output = plain_grid(5), tmp_path / "out.csv"
 
@@ -84,8 +90,10 @@ def test_an_interrupted_sweep_resumes(tmp_path):
     pd.testing.assert_frame_equal(resumed, sweep(grid))
 
 
-def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path, require):
+    require(find_spec("distributed"), "Dask")
+    import distributed
+
     plain_grid(14).to_csv(tmp_path / "grid.csv", index=False)
     port = browser.free_port()
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]

@@ -21,7 +21,7 @@ _SIGN = r"[+\-\u2212\u2013]?"
 _GROUPED = re.compile(_SIGN + r"[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)([.,]\d+)?")
 _DOUBTFUL = re.compile(_SIGN + r"[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(_SIGN + r"\d*([.,])\d+(?:[eE][+-]?\d+)?\s*%?")
-_MISSING = ("", "NA", "#N/A")
+_MISSING = ("", "NA")
 
 
 def guarded(text: str) -> str:
@@ -34,7 +34,7 @@ def unguarded(text: str) -> str:
 
 
 def is_blank(text: str) -> bool:
-    """Empty, or what R and Excel write for an empty value."""
+    """Empty, or what R writes for an empty value."""
     return text in _MISSING
 
 

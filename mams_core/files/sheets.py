@@ -12,6 +12,7 @@ from os import PathLike
 from pathlib import Path
 
 from mams_core.model.errors import InputError
+from mams_core.model.kinds import trimmed
 
 MAX_FILE_BYTES = 2_000_000
 _MAX_UNZIPPED_BYTES = 20_000_000
@@ -147,14 +148,14 @@ def find_sheet(
 def _is_remark(cells: list[str]) -> bool:
     """A footnote, or the rule under a Markdown header."""
     filled = [cell for cell in cells if cell]
-    prose = len(filled) == 1 and re.match(r"[^\W\d]|[#*]", filled[0])
+    prose = len(filled) == 1 and re.match(r"[^\W\d]|[#*`(]", filled[0])
     return bool(prose) or all(re.fullmatch(r":?-{3,}:?", cell) for cell in filled)
 
 
 def _numbered(rows: Iterator[list[str]]) -> list[Row]:
     kept = []
     for number, cells in enumerate(rows, 1):
-        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        cells = [trimmed(cell) for cell in cells]
         if any(cells):
             kept.append((number, cells))
         if len(kept) > _MAX_ROWS:

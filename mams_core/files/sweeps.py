@@ -71,7 +71,6 @@ def as_frame(results: Rows) -> pd.DataFrame:
         converters=dict.fromkeys(_TEXT_COLUMNS, unguarded),
         keep_default_na=False,
         na_values={name: [""] if name.endswith("_family") else ["", "none"] for name in names},
-        float_precision="round_trip",
     )
 
 

@@ -30,7 +30,7 @@ NOTES = {
     "iterations": "The search reached its limit on steps, so a slightly smaller design may exist.",
 }
 _GROUP = Whole(1, 100_000_000)
-_BOUND = Number(-limits.MAX_BOUND, limits.MAX_BOUND)
+_BOUND = Number(-limits.MAX_BOUND, limits.MAX_BOUND, "a number within ±1,000,000, or none")
 STAGE_FIELDS = {
     "n_control": Field("n_control", "Control patients", _GROUP),
     "n_per_arm": Field("n_per_arm", "Patients per treatment", _GROUP),

@@ -17,7 +17,13 @@ from typing import Any
 from mams_core.model.errors import InputError
 
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----")
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
+
+
+def trimmed(text: str) -> str:
+    """Without spaces at either end, invisible ones included."""
+    return text.strip(_SPACES)
 
 
 def parse_number(text: str) -> float:
@@ -192,7 +198,7 @@ class Text(Kind):
     def check(self, value: Any) -> str:
         if not isinstance(value, str):
             raise ValueError
-        text = value.strip()
+        text = trimmed(value)
         unprintable = any(
             unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in "\ufffe\uffff"
             for letter in text

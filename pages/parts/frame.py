@@ -25,9 +25,12 @@ _inside = ContextVar("inside the frame", default=False)
 
 def run() -> None:
     st.set_page_config(page_title="MAMS Designer", page_icon=_HERE / "icon.png", layout="wide")
+    # The first page is served at the root, and a hidden page leads its own route there.
+    home = st.Page(_HERE.parent / "design.py", title=PAGES["design"], url_path="home", default=True)
     pages = [
-        st.Page(_HERE.parent / f"{name}.py", title=title, default=name == "design")
-        for name, title in PAGES.items()
+        home,
+        st.Page(lambda: st.switch_page(home), url_path="design", visibility="hidden"),
+        *(st.Page(_HERE.parent / f"{name}.py", title=PAGES[name]) for name in list(PAGES)[1:]),
     ]
     page = st.navigation(pages, position="top")
     st.html(_HERE / "style.css")
