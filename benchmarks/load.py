@@ -125,7 +125,12 @@ def main():
             f"A link during a 12-arm, 10-stage search: median {statistics.median(busy):.1f} s, longest {max(busy):.1f} s"
         )
 
+        usage = psutil.Process(process.pid)
+        before = sum(usage.cpu_times()[:2])
         seconds = crowd(chromium, address, asked, linked)
+        print(
+            f"The server's processor time for the crowd: {sum(usage.cpu_times()[:2]) - before:.0f} s"
+        )
         print(
             f"{2 * PAIRS} sessions at once: each had its own right answer after {seconds:.0f} s, with no error"
         )

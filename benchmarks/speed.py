@@ -26,6 +26,7 @@ from mams_core.engine.draws import stored_trials, stream
 from mams_core.engine.plan import Plan, Scenario
 from mams_core.engine.sampling import Sampler
 from mams_core.engine.threads import thread_count
+from mams_core.present.numbers import significant
 from mams_core.present.report import report_files
 from mams_core.search import yardsticks
 from mams_core.studies.warmup import warm_up
@@ -51,7 +52,7 @@ def duration(seconds):
     unit, scale = next(
         (u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= s
     )
-    return f"{seconds / (scale or 1e-9):.3g} {unit}"
+    return f"{significant(seconds / (scale or 1e-9))} {unit}"
 
 
 def row(work, seconds, result="", target="", met=None):

@@ -125,3 +125,10 @@ def test_integration_and_simulation_agree_at_the_largest_size(stopping):
     assert figures.power == pytest.approx(alt.reject[0], abs=4 * alt.reject_se[0])
     assert figures.ess_null == pytest.approx(null.ess, abs=4 * null.ess_se)
     assert figures.ess_alt == pytest.approx(alt.ess, abs=4 * alt.ess_se)
+
+
+@pytest.mark.parametrize("stages", [1, 2])
+def test_a_tiny_control_group_makes_the_arms_move_as_one(stages):
+    futility, efficacy = (None, 2)[-stages:], (None, 2)[-stages:]
+    design = by_hand(1_000_000, futility, efficacy, n_control=(1,) * stages, statistic="z")
+    assert evaluate(design).fwer == pytest.approx(stats.norm.sf(2), abs=2e-4)

@@ -92,9 +92,12 @@ def test_weights_move_the_design_their_way():
     assert largest.max_n < min(null.max_n, alt.max_n)
 
 
-def test_an_effect_too_small_for_any_size_is_refused_with_the_reason():
-    with pytest.raises(NoDesignError, match=r"100,000 patients.*\[delta1\]"):
-        optimise(replace(TAILOR, delta1=0.001, delta0=0))
+def test_an_effect_too_small_for_any_size_is_refused_without_a_search():
+    steps = []
+    refusal = pytest.raises(NoDesignError, match=r"100,000 patients.*\[delta1\]")
+    with refusal, watch_progress(lambda *step: steps.append(step)):
+        optimise(Trial(arms=12, stages=10, delta1=0.0001))
+    assert len(steps) < 5
 
 
 @pytest.mark.parametrize("delta1", [8, 1e50])

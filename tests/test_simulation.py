@@ -209,3 +209,8 @@ def test_a_scramble_keeps_one_point_in_every_interval():
     assert (
         np.abs(np.sort(stats.norm.cdf(scores), axis=1) * 1024 - np.arange(1024) - 0.5).max() < 0.501
     )
+
+
+def test_a_bound_that_is_off_stays_off_however_wrong_the_assumed_sd():
+    design = by_hand(9, (None, 2), (None, 2), statistic="z")
+    assert simulate(design, (0, 0, 0), sd=1e60, replicates=1000).stop == (0, 1)

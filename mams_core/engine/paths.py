@@ -62,7 +62,7 @@ def lattice_paths(arms: int, n_control: Array, n_arm: Array) -> Paths | None:
         return _lattice(len(n_arm), np.inf)
     # The integrand is steeper when the control mean is noisier than an arm's, and with more arms.
     ratio = min((n_control / n_arm).min(), 2)
-    spacing = round(float(1.15 / np.sqrt(1 + (1 + 0.6 * np.log(arms)) / ratio)), 2)
+    spacing = float(f"{1.15 / np.sqrt(1 + (1 + 0.6 * np.log(arms)) / ratio):.2g}")  # few to cache
     stages = len(n_arm)
     points = (np.pi**0.5 * _RADIUS / spacing) ** stages / math.gamma(stages / 2 + 1)
     return _lattice(stages, spacing) if points <= _MOST_LATTICE_POINTS else None

@@ -71,7 +71,7 @@ def scenario(
 ) -> Scenario:
     """From effects and a true SD in the outcome's units."""
     sd = trial.sd if sd is None else sd
-    assumed = standardised(trial.sd, sd) if trial.statistic == "z" else 1.0
+    assumed = max(standardised(trial.sd, sd), _EXTREME**-2) if trial.statistic == "z" else 1.0
     return Scenario(
         tuple(standardised(effect, sd) for effect in effects), assumed, follows_futility
     )

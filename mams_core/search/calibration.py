@@ -154,7 +154,7 @@ class Search:
         if point.error > max(allowance, 10 * TOLERANCE):
             raise NoDesignError(self._why_alpha_fails(plan))
         if trial.n is None and point.shortfall > allowance:
-            raise NoDesignError(self._why_power_fails(point))
+            raise self.sizer.power_refusal(plan)
 
     def _why_alpha_fails(self, plan: Plan) -> str:
         fwer, _ = self.solver.correction.rates(approximate(plan))
@@ -168,22 +168,6 @@ class Search:
             "The futility bounds [futility] drop so many arms that these efficacy bounds cannot "
             "use α as their family asks. Lower them, or make them non-binding."
         )
-
-    def _why_power_fails(self, point: Point) -> str:
-        trial = self.trial
-        _, power = self.solver.correction.rates(approximate(point.plan))
-        reached = (
-            f"the power reaches about {min(power, trial.power - 0.001):.3f}, not {trial.power:g}"
-        )
-        if trial.max_total and point.n < self.sizer.limit:
-            return (
-                f"Within the cap of {trial.max_total:,} patients [max_total] {reached}. Raise the "
-                f"cap, lower the power, or fix n = {point.n:.0f} to see that design."
-            )
-        advice = "Check the worthwhile effect [delta1] against the standard deviation [sd]"
-        if trial.power_type == "best":
-            advice += ", and against the uninteresting effect [delta0], which arm 1 must beat"
-        return f"Even with {point.n:,.0f} patients per treatment in stage 1 {reached}. {advice}."
 
     def _notes(self, point: Point) -> list[str]:
         trial, plan, shape = self.trial, point.plan, self.boundaries

@@ -8,11 +8,12 @@ from scipy.optimize import brentq
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.figures import approximate
+from mams_core.engine.plan import Plan
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
-from mams_core.search.solver import Point, Solver
+from mams_core.search.solver import OUT_OF_REACH, Point, Solver
 
 _TINY_N = 20
 _SMALL_N = 200  # above this, one patient more or less hardly changes the objective
@@ -51,27 +52,56 @@ class Sizer:
                 f"treatment in the first stage the trial can reach {leanest.total(low):,}."
             )
 
-        def solved(parameters: Array) -> Point:
+        starts = [shape.start] if shape.rigid else [shape.start, shape.cautious_start()]
+        ends = math.log(low), math.log(high)
+
+        @cache
+        def margin(log_n: float, start: int) -> float:
+            sizes = allocation.continuous(math.exp(log_n))
+            return solver.power_margin(approximate(shape.plan(starts[start], *sizes)))
+
+        def solved(start: int) -> Point:
             """SLSQP must start where power still responds to n, so first find that n roughly."""
-
-            @cache
-            def margin(log_n: float) -> float:
-                sizes = allocation.continuous(math.exp(log_n))
-                return solver.power_margin(approximate(shape.plan(parameters, *sizes)))
-
-            ends = math.log(low), math.log(high)
-            if margin(ends[0]) >= 0 or margin(ends[1]) <= 0:
-                n = float(low if margin(ends[0]) >= 0 else high)
+            if margin(ends[0], start) >= 0 or margin(ends[1], start) <= 0:
+                n = float(low if margin(ends[0], start) >= 0 else high)
             else:
-                n = math.exp(brentq(margin, *ends, xtol=0.03))
+                n = math.exp(brentq(margin, *ends, args=(start,), xtol=0.03))
             return solver.solve(
-                parameters, allocation, n, n_range=(low, high), free_ratio=free_ratio
+                starts[start], allocation, n, n_range=(low, high), free_ratio=free_ratio
             )
 
-        best = solved(shape.start)
-        if not shape.rigid and (not best.feasible or _rivals_can_win(self.trial)):
-            best = min(best, solved(shape.cautious_start()), key=_merit)
+        # Searching where the power is hopeless is slow. Rounding up cannot rescue a large trial.
+        may_refuse = self.trial.n is None and high > _TINY_N
+        if may_refuse and all(margin(ends[1], i) < -1 for i in range(len(starts))):
+            sizes = allocation.continuous(self.largest(allocation) or high)
+            raise self.power_refusal(shape.plan(starts[-1], *sizes))
+        best = solved(0)
+        if len(starts) > 1 and (
+            _rivals_can_win(self.trial) or (not best.feasible and best.shortfall < OUT_OF_REACH)
+        ):
+            best = min(best, solved(1), key=_merit)
+        if may_refuse and best.shortfall > OUT_OF_REACH:
+            raise self.power_refusal(best.plan)
         return best
+
+    def power_refusal(self, plan: Plan) -> NoDesignError:
+        """For the largest plan that is allowed, which lacks the power."""
+        trial, n = self.trial, round(plan.n_arm[0])
+        _, power = self.solver.correction.rates(approximate(plan))
+        decimals = 3 if power > trial.power - 0.02 else 2
+        reached = f"the power reaches about {min(power, trial.power - 0.001):.{decimals}f}"
+        if trial.max_total and n < self.limit:
+            return NoDesignError(
+                f"Within the cap of {trial.max_total:,} patients [max_total] {reached}, not "
+                f"{trial.power:g}. Raise the cap, lower the power, or fix n to see that design."
+            )
+        advice = "Check the worthwhile effect [delta1] against the standard deviation [sd]"
+        if trial.power_type == "best":
+            advice += ", and against the uninteresting effect [delta0], which arm 1 must beat"
+        return NoDesignError(
+            f"Even with {n:,} patients per treatment in stage 1 {reached}, not {trial.power:g}. "
+            f"{advice}."
+        )
 
     def whole(self, near: Point, free_ratio: bool = False) -> Point:
         """The best whole-number design near a solution, or the largest if none has the power."""

@@ -20,6 +20,7 @@ _TIE_BREAK = 1e-3  # the least weight on an expected size, so that every bound h
 # Power may fall short, at a price in log objective per probit that rises while it does. So there
 # is always a solution, and when the target is out of reach it is almost the most powerful one.
 _PRICES = (3.0, 50.0)
+OUT_OF_REACH = 0.3  # a shortfall that the higher price would not close
 _PULL, _ANCHOR = 2e-5, 0.05  # weights on the squared distance from the first guess, or the start
 _SMOOTHING = 1e-3  # the optimum is flat, and without this the bounds would zigzag to no purpose
 
@@ -170,13 +171,15 @@ class Solver:
 
         equalities = 1 + len(shape.spenders) if shape.uses_all_alpha else 0
         x = np.array(start)
-        for price in _PRICES:
+        settled_short = self.trial.n is not None and -values(x)[1] > OUT_OF_REACH
+        for price in _PRICES[-1:] if settled_short else _PRICES:
             x, found, converged = minimise(
                 values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3
             )
             determined = shape.rigid and len(x) == count
             least = np.exp(min(found[0] - price * found[1], 50)) + discount
-            if found[1] >= -TOLERANCE or determined or np.log(least) > to_beat:
+            hopeless = self.trial.n is None and -found[1] > OUT_OF_REACH
+            if found[1] >= -TOLERANCE or determined or hopeless or np.log(least) > to_beat:
                 break
         misses = np.concatenate([-found[2:], found[len(found) - equalities :]])
         objective = float(np.log(np.exp(found[0]) + discount))
