@@ -118,7 +118,7 @@ def _sensitivity(design: Design, options: Namespace) -> None:
 
     variances = None if options.variances is None else VARIANCES.parse(options.variances)
     with _progress():
-        table = sensitivity_table(design, sensitivity(design, variances))
+        table = sensitivity_table(design, sensitivity(design, variances)).about(design)
     kind = _format(options)
     if kind == "table":
         _emit(_paragraphs(table), options)

@@ -50,10 +50,10 @@ if trial.arms > 1:
     others = fmt.given(trial, trial.delta0)
     show.text(f"Where only one treatment has the benefit, the others have {others}.", "note")
 with st.expander("The table behind the curves"):
-    show.table(study_tables.curve_table(trial, curve), "power-curve")
+    show.table(study_tables.curve_table(trial, curve), "power-curve", design)
 
 st.subheader("α spent by analysis", anchor=False)
-show.table(tables.spending_table(design, jobs.compute(evaluate, design)), "alpha-spent")
+show.table(tables.spending_table(design, jobs.compute(evaluate, design)), "alpha-spent", design)
 
 st.header("What happens under given effects", anchor=False)
 run = jobs.compute(simulate, design, chosen_effects(design))
@@ -62,13 +62,13 @@ if min(run.effects) <= 0:
     false = fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)
     summary += f", and one with no benefit with chance {false}"
 show.text(f"{summary}, in {run.replicates:,} simulated trials that follow every bound.")
-show.table(study_tables.arm_table(trial, run), "by-treatment")
+show.table(study_tables.arm_table(trial, run), "by-treatment", design)
 left, right = st.columns(2, gap="large")
 with left:
     st.subheader("Total size", anchor=False)
     show.chart(charts.size_chart(run), "sizes", 280)
-    show.table(study_tables.size_table(run), "size-distribution")
+    show.table(study_tables.size_table(run), "size-distribution", design)
 with right:
     st.subheader("Outcome at each analysis", anchor=False)
-    show.table(study_tables.ending_table(run), "trial-outcomes")
-    show.table(study_tables.decision_table(trial, run), "treatment-outcomes")
+    show.table(study_tables.ending_table(run), "trial-outcomes", design)
+    show.table(study_tables.decision_table(trial, run), "treatment-outcomes", design)

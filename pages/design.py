@@ -75,12 +75,12 @@ def result(design: Design) -> None:
         persist_state="session",
     )
     show.chart(charts.boundary_chart(design, scale), "bounds", 340)
-    show.table(tables.stage_table(design), "stages")
+    show.table(tables.stage_table(design), "stages", design)
     show.text(words.binding_note(design, figures))
     st.subheader("Operating characteristics", anchor=False)
-    show.table(tables.characteristics_table(view), "characteristics")
+    show.table(tables.characteristics_table(view), "characteristics", design)
     if design.trial.arms > 1:
-        show.table(tables.power_table(design, figures), "kinds-of-power")
+        show.table(tables.power_table(design, figures), "kinds-of-power", design)
     show.text(words.provenance(design), "note")
 
 

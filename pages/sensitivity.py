@@ -46,13 +46,15 @@ def curves(design: Design) -> None:
         "note",
     )
     with st.expander("The table behind the curves"):
-        show.table(study_tables.sensitivity_table(design, results), "sensitivity")
+        show.table(study_tables.sensitivity_table(design, results), "sensitivity", design)
 
 
-def answer(sentence: str, name: str, given: dict[str, float], estimate: Estimate) -> None:
+def answer(
+    design: Design, sentence: str, name: str, given: dict[str, float], estimate: Estimate
+) -> None:
     show.text(sentence, "lead")
     record = given | {name: estimate.value, f"{name}_se": estimate.se}
-    show.download(Table((), (), records=[record]), name.replace("_", "-"))
+    show.download(Table((), (), records=[record]), name.replace("_", "-"), design)
 
 
 def largest_sd(design: Design) -> None:
@@ -71,7 +73,7 @@ def largest_sd(design: Design) -> None:
             f"{fmt.amount(trial, sd.value)} (SE {fmt.significant(sd.se, 1)}), "
             f"which is {sd.value / trial.sd:.2f} times the assumed one."
         )
-    answer(sentence, "largest_sd", {"power": floor}, sd)
+    answer(design, sentence, "largest_sd", {"power": floor}, sd)
 
 
 def pilot(design: Design) -> None:
@@ -83,13 +85,13 @@ def pilot(design: Design) -> None:
         f"If the assumed SD came from such a pilot, the power to expect is "
         f"{fmt.chance_with_se(power)}, against a target of {design.trial.power:g}."
     )
-    answer(sentence, "expected_power", {"degrees_of_freedom": df}, power)
+    answer(design, sentence, "expected_power", {"degrees_of_freedom": df}, power)
 
 
 def departures(design: Design) -> None:
     text = typed(SDS, "", "Optional, in the outcome's units: 12, 12, 15, 18 for three treatments.")
     results = jobs.compute(robustness, design, SDS.parse(text) if text.strip() else None)
-    show.table(study_tables.robustness_table(design, results), "robustness")
+    show.table(study_tables.robustness_table(design, results), "robustness", design)
 
 
 st.title("If the variance is not as assumed", anchor=False)

@@ -19,4 +19,4 @@ show.text(
     "Declaring effective a treatment that has a benefit is never counted as an error."
 )
 show.chart(charts.strong_chart(design, check.searched), "strong", 420)
-show.table(study_tables.strong_table(design.trial, check.searched), "strong-control")
+show.table(study_tables.strong_table(design.trial, check.searched), "strong-control", design)

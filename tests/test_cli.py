@@ -78,6 +78,7 @@ def test_sensitivity_and_report(mams, tmp_path):
     rows = json.loads(mams("sensitivity d.json --variances 0.25,0.5,1,2,4 --format json")[1])
     assert len(rows) == 20
     assert (rows[4]["approach"], rows[4]["true_variance"]) == ("A1", 4)
+    assert rows[4]["futility_kind"] == "binding futility"
     assert rows[4]["fwer"] == pytest.approx(0.3421, abs=0.006)  # the paper's Table 2
     assert len(mams("sensitivity d.json --format csv")[1].splitlines()) == 101
     assert "This design (A4)" in mams("sensitivity d.json --variances 2")[1]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mams_core import InputError, evaluate, simulate
-from mams_core.engine import draws, kernels
+from mams_core.engine import compiling, draws, kernels
 from tests import independent
 from tests.examples import by_hand, paper_design
 from tests.independent import agrees
@@ -214,3 +214,8 @@ def test_a_scramble_keeps_one_point_in_every_interval():
 def test_a_bound_that_is_off_stays_off_however_wrong_the_assumed_sd():
     design = by_hand(9, (None, 2), (None, 2), statistic="z")
     assert simulate(design, (0, 0, 0), sd=1e60, replicates=1000).stop == (0, 1)
+
+
+def test_a_kernel_still_compiles_where_it_cannot_be_cached():
+    without_a_file = eval("lambda x: x + 1")
+    assert compiling.compiled(without_a_file)(1) == 2

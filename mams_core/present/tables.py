@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mams_core.engine.scales import bounds_on_every_scale
@@ -24,6 +24,14 @@ class Table:
     note: str = ""
     words: int = 1
     records: Sequence[Mapping[Any, Any]] = field(default=(), repr=False)
+
+    def about(self, design: Design) -> "Table":
+        """With columns that say which design the records describe, for when they travel alone."""
+        trial = design.trial
+        labels = {"design_name": trial.name, "outcome": trial.outcome, "units": trial.units}
+        labels = {name: text for name, text in labels.items() if text}
+        labels["futility_kind"] = words.futility_kind(design)
+        return replace(self, records=[{**record, **labels} for record in self.records])
 
     def html(self) -> str:
         styles = ["words" if i < self.words else "figure" for i in range(len(self.columns))]

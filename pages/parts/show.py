@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from mams_core.files.cells import table_csv
+from mams_core.model.design import Design
 from mams_core.present.charts import Chart
 from mams_core.present.drawing import plotly_figure
 from mams_core.present.tables import Table
@@ -38,10 +39,11 @@ def counts(items: Sequence[tuple[str, str]]) -> None:
     markup(f'<div class="counts">{cards}</div>')
 
 
-def download(table: Table, name: str, label: str = "Download CSV") -> None:
+def download(table: Table, name: str, design: Design | None = None) -> None:
+    """`design` is the one that the table describes, if there is just one."""
     st.download_button(
-        label,
-        lambda: table_csv(table.records),
+        "Download CSV",
+        lambda: table_csv((table.about(design) if design else table).records),
         f"{name}.csv",
         "text/csv",
         key=f"download {name}",
@@ -51,11 +53,11 @@ def download(table: Table, name: str, label: str = "Download CSV") -> None:
     )
 
 
-def table(content: Table, name: str = "") -> None:
+def table(content: Table, name: str = "", design: Design | None = None) -> None:
     """With a name, the table can be downloaded."""
     markup(content.html())
     if name:
-        download(content, name)
+        download(content, name, design)
 
 
 def chart(content: Chart, key: str, height: int = 380) -> None:
