@@ -91,6 +91,10 @@ def crowd(chromium, address, asked, linked):
     return seconds
 
 
+def spread(times):
+    return f"median {statistics.median(times):.1f} s, longest {max(times):.1f} s"
+
+
 def main():
     asked = [optimise(replace(TAILOR, delta1=round(0.4 + 0.03 * i, 2))) for i in range(PAIRS)]
     for design in asked:
@@ -104,9 +108,7 @@ def main():
         chromium = browser.launch(p)
         print(f"First link on a new server: {link_time(chromium, address, linked.pop()):.1f} s")
         idle = [link_time(chromium, address, linked.pop()) for _ in range(5)]
-        print(
-            f"A link on an idle server: median {statistics.median(idle):.1f} s, longest {max(idle):.1f} s"
-        )
+        print("A link on an idle server:", spread(idle))
 
         busy = []
         for attempt in range(3):  # a new search for each link, so that one is surely running
@@ -121,19 +123,14 @@ def main():
             busy.append(link_time(chromium, address, linked.pop()))
             assert page.get_by_role("button", name="Cancel").count() == 1, "the search had ended"
             page.close()
-        print(
-            f"A link during a 12-arm, 10-stage search: median {statistics.median(busy):.1f} s, longest {max(busy):.1f} s"
-        )
+        print("A link during a 12-arm, 10-stage search:", spread(busy))
 
         usage = psutil.Process(process.pid)
         before = sum(usage.cpu_times()[:2])
         seconds = crowd(chromium, address, asked, linked)
-        print(
-            f"The server's processor time for the crowd: {sum(usage.cpu_times()[:2]) - before:.0f} s"
-        )
-        print(
-            f"{2 * PAIRS} sessions at once: each had its own right answer after {seconds:.0f} s, with no error"
-        )
+        used = sum(usage.cpu_times()[:2]) - before
+        print(f"{2 * PAIRS} sessions at once: all right after {seconds:.0f} s, with no error")
+        print(f"The server's processor time for them: {used:.0f} s")
     print(f"The server's peak memory: {peak[0] / 1e6:.0f} MB")
     return int(peak[0] > 1.5e9 or max(busy) > 5 or max(idle) > 3)
 

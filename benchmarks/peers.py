@@ -55,7 +55,8 @@ def rpact_trial(trials=1000):
     took = _seconds(
         "rpact",
         "getSimulationMultiArmMeans(design, activeArms = 3, plannedSubjects = c(41, 82), "
-        f'muMaxVector = 0.545, typeOfSelection = "all", maxNumberOfIterations = {trials}, seed = 1)',
+        f'muMaxVector = 0.545, typeOfSelection = "all", '
+        f"maxNumberOfIterations = {trials}, seed = 1)",
         "design <- getDesignInverseNormal(kMax = 2, alpha = 0.05, futilityBounds = 0.678);",
     )
     return took and took / trials

@@ -183,6 +183,11 @@ def vector_operands():
     return len(re.findall(r"%[yz]mm|\.4s\b", play.inspect_asm(types)))
 
 
+def command_time(arguments, repeats, environment=None):
+    command = [sys.executable, "-m", "mams_core", *arguments]
+    return timed(lambda _: subprocess.check_output(command, cwd=ROOT, env=environment), repeats)
+
+
 def views():
     from streamlit.testing.v1 import AppTest
 
@@ -200,7 +205,6 @@ def views():
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
     app.query_params["d"] = mams.to_token(DESIGN)
     assert not app.run().exception
-    command = [sys.executable, "-m", "mams_core"]
     flags = ["design", "--arms", "3", "--stages", "2", "--delta1", "0.545", "--delta0", "0.178"]
     for work, seconds, most in (
         ("Sensitivity, 25 variances by four approaches", study(mams.sensitivity, repeats=7), 0.5),
@@ -211,13 +215,13 @@ def views():
         ("Word and HTML reports", study(report_files), 3),
         ("The paper's two tables", timed(lambda _: mams.paper_tables(), 1), 15),
         ("A rerun of the Design page", timed(lambda _: app.run()), 0.15),
-        ("`mams --help`", timed(lambda _: subprocess.check_output([*command, "--help"], cwd=ROOT)), 0.3),
-        ("`mams design` for TAILoR, start to exit", timed(lambda _: subprocess.check_output(command + flags, cwd=ROOT), 5), 2),
+        ("`mams --help`", command_time(["--help"], 7), 0.3),
+        ("`mams design` for TAILoR, start to exit", command_time(flags, 5), 2),
     ):  # fmt: skip
         row(work, seconds, "", f"{most} s", seconds <= most)
     with tempfile.TemporaryDirectory() as empty:
         cold = os.environ | {"NUMBA_CACHE_DIR": empty}
-        seconds = timed(lambda _: subprocess.check_output(command + flags, cwd=ROOT, env=cold), 1)
+        seconds = command_time(flags, 1, cold)
     row("The same with nothing compiled", seconds, "", "20 s", seconds <= 20)
     memory = peak_memory("optimise(Trial(arms=6, stages=5, delta1=0.4, delta0=0.1))")
     print(f"\nPeak memory for 6 arms and 5 stages: {memory:.0f} MB.")

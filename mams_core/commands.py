@@ -28,6 +28,8 @@ from mams_core.studies.warmup import warm_up
 def run(options: Namespace, inputs: dict[str, Any]) -> int:
     if options.output and not Path(options.output).parent.is_dir():
         raise InputError(f"Cannot write {options.output}: there is no such folder.", "output")
+    if options.command != "report":
+        options.format = _format(options)
     if options.command == "sweep":
         return _sweep(options)
     if options.command == "design":
@@ -66,6 +68,9 @@ def _progress(always: bool = False) -> Iterator[None]:
 
 def _format(options: Namespace) -> str:
     suffix = Path(options.output or "").suffix.lower().lstrip(".")
+    if suffix in ("docx", "html", "xlsx", "pdf"):
+        problem = f"This command cannot write .{suffix}. Use .csv, .json or .txt"
+        raise InputError(f"{problem}; mams report writes .docx and .html.", "output")
     default = "csv" if options.command == "sweep" else "table"
     return str(options.format or (suffix if suffix in ("csv", "json") else default))
 
@@ -89,7 +94,7 @@ def _paragraphs(*parts: str | tables.Table) -> str:
 
 
 def _describe(design: Design, options: Namespace) -> None:
-    kind = _format(options)
+    kind = options.format
     with _progress():
         if getattr(options, "recalibrate", False):
             design = recalibrate(design)
@@ -119,7 +124,7 @@ def _sensitivity(design: Design, options: Namespace) -> None:
     variances = None if options.variances is None else VARIANCES.parse(options.variances)
     with _progress():
         table = sensitivity_table(design, sensitivity(design, variances)).about(design)
-    kind = _format(options)
+    kind = options.format
     if kind == "table":
         _emit(_paragraphs(table), options)
     else:
@@ -168,7 +173,7 @@ def _sweep(options: Namespace) -> int:
         _say(f"Resuming from {journal}.")
     with _executor(options.scheduler) as executor, _progress(always=True):
         results = sweeps.run_grid(rows, journal, executor)
-    kind = _format(options)
+    kind = options.format
     if kind == "csv":
         _emit(csv_bytes(results), options)
     elif kind == "json":

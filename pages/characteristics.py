@@ -35,7 +35,12 @@ def chosen_effects(design: Design) -> tuple[float, ...]:
     if choice in cases:
         return cases[choice]
     help = "Each treatment's true benefit over control, in the outcome's units: 5, 2, 0."
-    text = typed(EFFECTS, EFFECTS.write(cases["Least favourable"]), help, f"{trial.arms} effects")
+    text = typed(
+        EFFECTS,
+        EFFECTS.write(cases["Least favourable"]),
+        help,
+        f"""effects near {cases["Least favourable"]}""",
+    )
     effects: tuple[float, ...] = EFFECTS.parse(text)
     return effects
 

@@ -51,7 +51,13 @@ def picker(designs: list[Design], current: Design | None = None) -> str:
 def kept_designs(design: Design) -> None:
     kept: dict[str, Design] = st.session_state.setdefault("kept", {})
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input("Name for the current design", design.trial.name, width=360)
+        name = st.text_input(
+            "Name for the current design",
+            design.trial.name,
+            width=360,
+            key=f"name {hash(design)}",
+            persist_state="session",
+        )
         pressed = st.button("Keep it", type="primary")
     try:
         if pressed:
@@ -83,18 +89,21 @@ def kept_designs(design: Design) -> None:
     )
 
 
+def size_notice(design: Design) -> None:
+    if design.origin != "search" or design.trial.n or design.trial.max_total:
+        show.alert("These designs are found afresh, with no fixed size and no cap.", "info")
+
+
 def by_weight(design: Design) -> None:
     show.text(
         "A smaller maximum costs patients on average, and the other way round. The paper advises "
         "trying a range of weights. Each label is the share of the weight put on the maximum."
     )
-    if design.origin == "search" and "optimal" not in (
-        design.trial.efficacy,
-        design.trial.futility,
-    ):
-        show.alert(
-            "These families leave nothing to optimise, so the weights make no difference.", "info"
-        )
+    trial = design.trial
+    if trial.stages == 1 or "optimal" not in (trial.efficacy, trial.futility):
+        show.alert("The weights matter only with two or more stages and optimal bounds.", "info")
+        return
+    size_notice(design)
     designs = jobs.compute(designs_by_weight, with_defaults(design.trial, *FRAMING))
     place = st.container()
     results = figures(designs, "by-weight")
@@ -110,6 +119,7 @@ def by_stages(design: Design) -> None:
     )
     trial, designs = with_defaults(design.trial, *FRAMING), []
     yardstick = separate_trials(trial)
+    size_notice(design)
     rules = dict.fromkeys([trial.stopping, *(STOPPING if trial.arms > 1 else ())])
     for stopping, column in zip(rules, st.columns(len(rules), gap="large"), strict=True):
         with column:

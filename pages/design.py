@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mams_core.model.design import Design, relabelled
+from mams_core.model.design import Design, relabelled, under
 from mams_core.model.trial import FRAMING, Trial, with_defaults
 from mams_core.present import charts, tables, words
 from mams_core.search.optimiser import recalibrate
@@ -11,6 +11,10 @@ from pages.parts import frame, jobs, own_design, session, sharing, show
 from pages.parts.form import PRESETS, Form
 
 frame.enter()
+
+# On a phone the answer is below the form, so bring it into view. The number makes each one new.
+_REVEAL = """<script>/* NUMBER */ if (innerWidth < 641) setTimeout(
+  () => document.querySelector(".lead")?.scrollIntoView({block: "center"}), 200);</script>"""
 
 
 def inputs() -> tuple[Form, Trial | None]:
@@ -33,9 +37,21 @@ def inputs() -> tuple[Form, Trial | None]:
     changed = st.session_state.get("last trial") != trial
     st.session_state["last trial"] = trial
     design = session.current()
-    if trial and (pressed or (live and changed and not (design and same_aims(trial, design)))):
+    follows = design is None or (
+        design.origin == "search" and not (trial and same_aims(trial, design))
+    )
+    if trial and (pressed or (live and changed and follows)):
         session.request_search(trial)
     return form, trial
+
+
+def in_step(design: Design, trial: Trial | None) -> Design | None:
+    """The design for the form's inputs, if that needs no search. An own design follows the form."""
+    if trial is None:
+        return None
+    if same_aims(trial, design):
+        return relabelled(design, trial)
+    return None if design.origin == "search" else under(design, trial)
 
 
 def same_aims(trial: Trial, design: Design) -> bool:
@@ -46,6 +62,8 @@ def result(design: Design) -> None:
     view = jobs.compute(overview, design)
     figures, faults = view.characteristics, words.faults(design, view.characteristics)
     show.text(words.headline(design, figures), "lead")
+    if st.session_state.pop("just found", False):
+        st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
     for fault in faults:
         show.alert(fault)
     if faults:
@@ -53,6 +71,7 @@ def result(design: Design) -> None:
             "Recalibrate it",
             help="Moves the efficacy bounds together until the error rate is α, and adds patients "
             "if the power needs them.",
+            disabled=st.session_state["stale"],
             on_click=session.request,
             args=(recalibrate, design, design.trial),
         )
@@ -76,12 +95,12 @@ def result(design: Design) -> None:
     )
     show.chart(charts.boundary_chart(design, scale), "bounds", 340)
     show.table(tables.stage_table(design), "stages", design)
-    show.text(words.binding_note(design, figures))
+    show.text(f"{words.decision_rule(design)} {words.binding_note(design, figures)}")
     st.subheader("Operating characteristics", anchor=False)
     show.table(tables.characteristics_table(view), "characteristics", design)
     if design.trial.arms > 1:
         show.table(tables.power_table(design, figures), "kinds-of-power", design)
-    show.text(words.provenance(design), "note")
+    show.text(words.provenance(design, figures), "note")
 
 
 st.title("MAMS Designer", anchor=False)
@@ -102,13 +121,15 @@ with right:
             show.alert(
                 "Describe your trial, or start from an example, and press Find the design.", "info"
             )
-        elif trial and same_aims(trial, design):
-            design = st.session_state["design"] = relabelled(design, trial)
+        elif updated := in_step(design, trial):
+            design = st.session_state["design"] = updated
+            st.session_state["stale"] = False
             session.write_link()
         else:
+            st.session_state["stale"] = True
             show.alert(
                 "The inputs have changed. The design below is for the earlier ones: "
-                "press Find the design to update it.",
+                "press Find the design for a new one.",
                 "warning",
             )
     with answer:

@@ -89,7 +89,12 @@ def pilot(design: Design) -> None:
 
 
 def departures(design: Design) -> None:
-    text = typed(SDS, "", "Optional, in the outcome's units: 12, 12, 15, 18 for three treatments.")
+    text = typed(
+        SDS,
+        "",
+        "Optional, in the outcome's units: 12, 12, 15, 18 for three treatments.",
+        f"{design.trial.arms} sds near {design.trial.sd}",
+    )
     results = jobs.compute(robustness, design, SDS.parse(text) if text.strip() else None)
     show.table(study_tables.robustness_table(design, results), "robustness", design)
 

@@ -16,8 +16,8 @@ frame.enter()
 
 def diagram(design: Design) -> None:
     trial = design.trial
-    cells = ["<span></span>"]
-    cells += [f'<span class="head">Stage {j + 1}</span>' for j in range(trial.stages)]
+    heads = ["Stage", *range(1, trial.stages + 1)]
+    cells = [f'<span class="head {"arm" * (head == "Stage")}">{head}</span>' for head in heads]
     arms = [(name, design.n_per_arm, "info") for name in trial.arm_labels]
     for name, sizes, tone in [(trial.control_label, design.n_control, "continues"), *arms]:
         cells.append(f'<span class="arm">{html.escape(name)}</span>')
@@ -25,7 +25,7 @@ def diagram(design: Design) -> None:
             f'<span class="cell {tone} {"later" * (j > 0)}">{design.to_recruit(size):,}</span>'
             for j, size in enumerate(sizes)
         ]
-    columns = f"grid-template-columns: minmax(6rem, max-content) repeat({trial.stages}, 1fr)"
+    columns = f"grid-template-columns: minmax(4.5rem, max-content) repeat({trial.stages}, 1fr)"
     show.markup(f'<div class="plan" style="{columns}">{"".join(cells)}</div>')
     note = "Patients who join each arm in each stage. The results are analysed after every stage."
     show.text(

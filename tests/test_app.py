@@ -96,11 +96,15 @@ def test_bad_and_changed_inputs_keep_the_design_and_say_so(app, new_page, framed
     enter(page, "Power", "ninety")
     click(page, "Find the design")
     expect(page.get_by_role("alert").first).to_contain_text(
-        "Power [power] must be a number from 0.5 to 0.995"
+        "Power must be a number from 0.5 to 0.995"
     )
     expect(page.locator('input[aria-label="Power"]')).to_have_value("ninety")
     expect(main(page)).to_contain_text("The inputs have changed")
     assert design_in_address(page) == framed
+    click(page, "Share", "link")
+    expect(main(page)).to_contain_text("This page is about the earlier design")
+    click(page, "Design", "link")
+    expect(page.locator('input[aria-label="Power"]')).to_have_value("ninety")
     enter(page, "Power", 0.8)
     unfold(page, "Names, units and dropout")
     enter(page, "Units", "kPa")
@@ -136,7 +140,10 @@ def test_a_file_is_opened_flagged_and_recalibrated_and_a_bad_one_changes_nothing
     upload("stage,n,futility,efficacy\n1,12,,2.9\n2,12,2,2")
     expect(main(page)).to_contain_text("Row 2, column futility: the cell is empty")
     assert design_in_address(page) == misprinted_design()
+    enter(page, "Standard deviation (σ)", 1.05)
+    assert design_in_address(page).efficacy == misprinted_design().efficacy
     click(page, "Recalibrate it")
+    assert design_in_address(page).trial.sd == 1.05
     expect(main(page)).to_contain_text("then recalibrated")
     expect(main(page)).not_to_contain_text("breaks its α")
 
@@ -244,7 +251,8 @@ def test_the_same_behind_the_documented_nginx_recipe(new_page, require, tmp_path
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off; {folders}\n{recipe} }}"
+        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} "
+        f"http {{ access_log off; {folders}\n{recipe} }}"
     )
     address = f"http://127.0.0.1:{front}/mams"
     with browser.running([nginx, "-e", tmp_path / "errors", "-c", tmp_path / "nginx.conf"]):

@@ -70,6 +70,9 @@ def test_evaluate_flags_and_recalibrates_a_bare_table(mams, tmp_path):
     assert code == 0
     assert out.startswith("Warning: This design breaks its α")
     assert "taken as: alpha = 0.05" in err
+    assert (
+        "only steers a search" in mams("evaluate own.csv --arms 3 --delta1 1 --control-ratio 2")[2]
+    )
     assert "Warning" not in mams("evaluate own.csv --arms 3 --delta1 1 --recalibrate")[1]
 
 
@@ -81,7 +84,7 @@ def test_sensitivity_and_report(mams, tmp_path):
     assert rows[4]["futility_kind"] == "binding futility"
     assert rows[4]["fwer"] == pytest.approx(0.3421, abs=0.006)  # the paper's Table 2
     assert len(mams("sensitivity d.json --format csv")[1].splitlines()) == 101
-    assert "This design (A4)" in mams("sensitivity d.json --variances 2")[1]
+    assert "Triangular, z-test" in mams("sensitivity d.json --variances 2")[1]
     assert mams("report d.json --output r.html")[0] == 0
     assert "Sample size" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert mams("report d.json --output r.pdf")[0] == 2
@@ -99,6 +102,7 @@ def test_sensitivity_and_report(mams, tmp_path):
         (f"design {TAILOR} --max-total 100", "[max_total]"),
         (f"design {TAILOR} --colour red", "--colour"),
         (f"design {TAILOR} --output nowhere/d.csv", "no such folder"),
+        (f"design {TAILOR} --output d.docx", "mams report"),
         ("evaluate absent.csv", "absent.csv"),
         ("", "COMMAND"),
     ],

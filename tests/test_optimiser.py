@@ -92,6 +92,15 @@ def test_weights_move_the_design_their_way():
     assert largest.max_n < min(null.max_n, alt.max_n)
 
 
+@pytest.mark.parametrize("delta1", [0.217, 0.004])
+def test_the_laxest_aims_still_give_the_textbook_size(delta1):
+    """A probit of power is dearest here, and must not be traded away for a tiny trial."""
+    trial = Trial(arms=1, stages=1, alpha=0.3, power=0.5, delta1=delta1, statistic="z")
+    assert optimise(trial).n_per_arm[0] == pytest.approx(
+        2 * (0.5244 / delta1) ** 2, rel=0.005, abs=1
+    )
+
+
 def test_an_effect_too_small_for_any_size_is_refused_without_a_search():
     steps = []
     refusal = pytest.raises(NoDesignError, match=r"100,000 patients.*\[delta1\]")

@@ -48,17 +48,69 @@ def test_each_option_holds_alpha_and_power_with_few_patients(changes):
     ("trial", "families"),
     [
         (TAILOR, [{"efficacy": family} for family in NAMED] + [{"futility": 0}]),
-        (replace(SMALL, stopping="separate"), [{"efficacy": f, "futility": "triangular"} for f in NAMED[:3]]),
-        # Each of these once beat the optimal family.
-        (Trial(arms=2, stages=3, alpha=0.001, power=0.995, delta1=0.66, delta0=0.4, weights=(5, 1, 1),
-               stage_sizes=(2, 1, 4)), [{"efficacy": "obf"}]),
-        (Trial(arms=5, stages=2, alpha=0.025, power=0.8, delta1=1.125, stopping="separate",
-               weights=(1, 1, 5), efficacy_off=(1,), power_type="any", stage_sizes=(1.5, 1)),
-         [{"efficacy": "pocock", "futility": 0}]),
-        (Trial(arms=5, stages=2, alpha=0.001, power=0.8, delta1=2.477, delta0=0.743,
-               weights=(0, 1, 5), control_ratio=2), [{"efficacy": "obf"}]),
+        (
+            replace(SMALL, stopping="separate"),
+            [{"efficacy": f, "futility": "triangular"} for f in NAMED[:3]],
+        ),
+        # Each of these has a poor local optimum.
+        (
+            Trial(
+                arms=5,
+                stages=4,
+                alpha=0.0163,
+                power=0.8,
+                delta1=1.237,
+                weights=(0, 1, 1),
+                futility_off=(3,),
+                power_type="all",
+                control_ratio=2,
+                stage_sizes=(2, 1.5, 4, 1.5),
+            ),
+            [{"efficacy": "none", "futility": 0}],
+        ),
+        (
+            Trial(
+                arms=2,
+                stages=3,
+                alpha=0.001,
+                power=0.995,
+                delta1=0.66,
+                delta0=0.4,
+                weights=(5, 1, 1),
+                stage_sizes=(2, 1, 4),
+            ),
+            [{"efficacy": "obf"}],
+        ),
+        (
+            Trial(
+                arms=5,
+                stages=2,
+                alpha=0.025,
+                power=0.8,
+                delta1=1.125,
+                stopping="separate",
+                weights=(1, 1, 5),
+                efficacy_off=(1,),
+                power_type="any",
+                stage_sizes=(1.5, 1),
+            ),
+            [{"efficacy": "pocock", "futility": 0}],
+        ),
+        (
+            Trial(
+                arms=5,
+                stages=2,
+                alpha=0.001,
+                power=0.8,
+                delta1=2.477,
+                delta0=0.743,
+                weights=(0, 1, 5),
+                control_ratio=2,
+            ),
+            [{"efficacy": "obf"}],
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_optimal_family_is_never_worse_than_a_named_one(trial, families):
     best = evaluate(optimise(trial)).objective
     for family in families:  # the calibration margins alone move an objective by about 0.1%

@@ -10,13 +10,13 @@ from dataclasses import replace
 import docx
 import pytest
 
-from mams_core import Estimate, evaluate, read_design
+from mams_core import Estimate, evaluate, optimise, read_design
 from mams_core.cli import main
 from mams_core.present import charts, lay, report, tables, words
 from mams_core.present import numbers as fmt
 from mams_core.present.drawing import plotly_figure
 from mams_core.studies.overview import outlook, overview
-from tests.examples import HOSTILE, by_hand, misprinted_design, paper_design
+from tests.examples import HOSTILE, TAILOR, by_hand, misprinted_design, paper_design
 
 
 def word_text(data):
@@ -63,8 +63,8 @@ def test_the_framing_reaches_sentences_tables_and_axes(framed):
 def test_patients_saved_are_the_differences_from_the_yardsticks(tailor):
     own, triangular, single = tables.characteristics_table(overview(tailor)).records
     assert (triangular["max_n"], single["max_n"]) == (44 * 8, 76 * 4)
-    assert single["saved_null"] == pytest.approx(304 - own["ess_null"])
-    assert triangular["saved_max"] == 352 - tailor.max_n
+    assert single["saved_ess_null"] == pytest.approx(304 - own["ess_null"])
+    assert triangular["saved_max_n"] == 352 - tailor.max_n
 
 
 @pytest.mark.parametrize("lower_is_better", [False, True])
@@ -92,7 +92,7 @@ def test_the_clinicians_rules_point_the_right_way(lower_is_better, good, bad):
     design = by_hand(8, (-0.5, 2), (3, 2), sd=12, units="mmHg", lower_is_better=lower_is_better)
     (_, first), _ = lay.analyses(design)
     assert f"at least 18 mmHg {good}" in dict(first)["effective"]
-    assert f"unless its average is no more than 3 mmHg {bad}" in dict(first)["dropped"]
+    assert f"Dropped if its average is more than 3 mmHg {bad}" in dict(first)["dropped"]
 
 
 def test_the_clinicians_page_has_no_symbols_and_warns_of_a_broken_design(tailor):
@@ -157,3 +157,38 @@ def test_names_stay_text_in_reports_and_plots():
     figure = json.dumps(plotly_figure(charts.boundary_chart(design, "difference")))
     assert "<b>" not in figure
     assert "&lt;b&gt;pain" in figure
+
+
+def test_a_design_that_misses_its_power_claims_no_saving_and_no_optimum():
+    view = overview(optimise(replace(TAILOR, n=8)))
+    assert "saved" not in tables.characteristics_table(view).text()
+    assert "most power" in words.provenance(view.design, view.characteristics)
+
+
+@pytest.mark.parametrize(
+    ("design", "said", "unsaid"),
+    [
+        (paper_design(statistic="quantile"), "Do not compare t with the z bounds", "are the rule"),
+        (paper_design(non_binding=True), "it may be dropped", "it is dropped"),
+        (by_hand(41, (0, 2), (None, 2)), "before the final analysis", "stops as soon as"),
+        (by_hand(80, (2,), (2,), arms=1), "no interim analysis", "shared"),
+    ],
+)
+def test_the_stated_rule_follows_the_options(design, said, unsaid):
+    figures = evaluate(design, replicates=10_000)
+    text = " ".join(
+        [
+            words.protocol_paragraph(design, figures),
+            words.decision_rule(design),
+            words.binding_note(design, figures),
+            tables.stage_table(design).note,
+            lay.rule_notes(design),
+        ]
+    )
+    assert said in text
+    assert unsaid not in text
+
+
+def test_the_clinician_sees_the_same_averages_as_the_statistician(tailor):
+    view, figures = outlook(tailor), evaluate(tailor)
+    assert (view.ess_null, view.ess_alt) == (figures.ess_null, figures.ess_alt)

@@ -10,7 +10,7 @@ from mams_core.model.design import STAGE_FIELDS, Design, entered_design
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Field, Whole, shown
 from mams_core.model.results import Characteristics
-from mams_core.model.trial import FIELDS, trial_from
+from mams_core.model.trial import DEFAULTS, FIELDS, STEERING, trial_from
 from mams_core.version import __version__
 
 FORMAT_VERSION = 1
@@ -64,6 +64,11 @@ def assemble(
     `about` has whichever of format_version, origin, notes and fingerprint were there. Inputs come
     from `overrides`, then the file, then (for a file without a version) `fallback`.
     """
+    for name in overrides.keys() & STEERING:
+        if overrides[name] != stored.get(name, DEFAULTS[name]):
+            raise FIELDS[name].error(
+                "only steers a search. Here the file gives the sizes and bounds."
+            )
     inputs, stages = {**stored, **overrides}, len(by_stage["n_per_arm"])
     if inputs.setdefault("stages", stages) != stages:
         raise FIELDS["stages"].error(
@@ -77,7 +82,10 @@ def assemble(
             for name in ("arms", "delta1", *_ASSUMED)
             if name not in stored and name not in overrides
         ]
-        return design, [f"Not in the file, so taken as: {', '.join(assumed)}."] if assumed else []
+        remarks = [f"Not in the file, so taken as: {', '.join(assumed)}."] if assumed else []
+        if unused := [name for name in STEERING if name in stored]:
+            remarks.append(f"Ignored, since the sizes and bounds are given: {', '.join(unused)}.")
+        return design, remarks
 
     for name in ("arms", "delta1", "non_binding", "power_type", *_ASSUMED):
         if name not in inputs:

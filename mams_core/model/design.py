@@ -8,7 +8,7 @@ from typing import Any
 from mams_core.model import limits
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Choice, Field, Number, Whole
-from mams_core.model.trial import FAMILY_INPUTS, FRAMING, MIN_STAGE_SHARE, Trial, trial_from
+from mams_core.model.trial import FRAMING, MIN_STAGE_SHARE, STEERING, Trial, trial_from
 
 ORIGINS = {
     "search": "Found by the search",
@@ -92,6 +92,10 @@ class Design:
     def has_futility(self) -> bool:
         return any(bound is not None for bound in self.futility[:-1])
 
+    @property
+    def has_early_efficacy(self) -> bool:
+        return any(bound is not None for bound in self.efficacy[:-1])
+
     def to_recruit(self, analysed: int) -> int:
         """How many to recruit to a group so that `analysed` are expected to give an outcome."""
         return round_up(analysed / (1 - self.trial.dropout))
@@ -157,8 +161,7 @@ def entered_design(inputs: Mapping[str, Any], **by_stage: Sequence[Any]) -> Desi
 
     Inputs that only steer a search are dropped, and the allocation is read off the sizes.
     """
-    steering = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "control_ratio")
-    kept = {name: value for name, value in inputs.items() if name not in steering}
+    kept = {name: value for name, value in inputs.items() if name not in STEERING}
     trial = trial_from(kept | {"stages": len(by_stage["n_per_arm"])})
     design = Design(trial, **by_stage)  # type: ignore[arg-type]
     sizes = design.n_per_arm
@@ -172,3 +175,10 @@ def relabelled(design: Design, trial: Trial) -> Design:
     """The design with this trial's names, units and dropout."""
     framing = {name: getattr(trial, name) for name in FRAMING}
     return replace(design, trial=replace(design.trial, **framing))
+
+
+def under(design: Design, trial: Trial) -> Design | None:
+    """The same sizes and bounds as an entered design for this trial, if it asks for no others."""
+    if any(getattr(trial, name) != getattr(design.trial, name) for name in ("stages", *STEERING)):
+        return None
+    return replace(design, trial=trial, origin="entered", notes=())

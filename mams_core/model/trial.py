@@ -88,7 +88,7 @@ class Trial:
     )
     delta1: float = _input(
         "Worthwhile effect (δ1)",
-        limits.POSITIVE,
+        dataclasses.replace(limits.POSITIVE, words="above zero, even for a fall in the outcome"),
         "The benefit over control that the trial should detect, in the outcome's units. "
         "It is positive even if lower is better: 5 for a fall of 5 mmHg.",
     )
@@ -276,6 +276,8 @@ FAMILY_INPUTS = (
     "efficacy_off",
     "futility_off",
 )
+# Inputs that only steer a search, and mean nothing once sizes and bounds are given.
+STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "control_ratio")
 # Inputs that change words, but no size to analyse and no bound.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")
 
@@ -284,7 +286,7 @@ def trial_from(values: Mapping[str, Any]) -> Trial:
     """A Trial from some of its fields, with a plain message if a required one is absent."""
     for name, field in FIELDS.items():
         if name not in values and name not in DEFAULTS:
-            raise field.error(f"is needed: give {field.kind.allowed}.")
+            raise field.error(f"is needed, and must be {field.kind.allowed}.")
     return Trial(**values)
 
 

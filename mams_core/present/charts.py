@@ -92,7 +92,7 @@ def boundary_chart(design: Design, scale: str = "statistic") -> Chart:
         for row, end in zip(heights, (worst, best), strict=True)
     )
     x = list(range(1, trial.stages + 1))
-    drop = "Drop (non-binding)" if trial.non_binding else "Drop (binding)"
+    drop = "Drop (non-binding at an interim)" if trial.non_binding else "Drop (binding)"
     regions = (
         ("Declare effective", "effective", high, [best] * len(x)),
         ("Continue", "continues", low, high),

@@ -116,7 +116,7 @@ def _add_table(document: Any, table: Table) -> None:
         4 + max(*(min(len(cell), 40) for cell in cells), *map(len, header.split()), 1)
         for header, *cells in zip(*lines, strict=True)
     ]
-    widths = [Mm(170 * need / sum(needs)) for need in needs]
+    widths = [Mm(168 * need / sum(needs)) for need in needs]
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
     for number, (row, texts) in enumerate(zip(grid.rows, lines, strict=True)):

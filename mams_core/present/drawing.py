@@ -61,7 +61,12 @@ def plotly_figure(chart: Chart, height: int = 380) -> dict[str, Any]:
 
     def axis(label: str, ticks: Any) -> dict[str, Any]:
         fixed = {"tickvals": list(ticks), "ticktext": list(ticks.values())} if ticks else {}
-        return {"title": {"text": _safe(label, 40)}, "fixedrange": True, "zeroline": False} | fixed
+        return {
+            "title": {"text": _safe(label, 40)},
+            "fixedrange": True,
+            "zeroline": False,
+            "exponentformat": "e",
+        } | fixed
 
     line = {"type": "line", "line": {"color": _MARK, "width": 1, "dash": "dash"}}
     label = {"showarrow": False, "xanchor": "left", "yanchor": "bottom", "font": {"size": 12}}
@@ -88,25 +93,25 @@ def plotly_figure(chart: Chart, height: int = 380) -> dict[str, Any]:
 
 
 def png(charts: list[Chart]) -> bytes:
-    """One chart, or several two abreast with the first one's legend."""
+    """One chart, or several two abreast, with one legend if they share their lines."""
     from matplotlib.figure import Figure
 
     columns, rows = min(len(charts), 2), (len(charts) + 1) // 2
     image = io.BytesIO()
     with _matplotlib, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(7, 0.7 + 2.6 * rows), layout="constrained")
+        figure = Figure(figsize=(7, 1.0 + 2.5 * rows), layout="constrained")
         panels = figure.subplots(rows, columns, squeeze=False).ravel()
         drawn = [_draw(axes, chart) for axes, chart in zip(panels, charts, strict=True)]
-        if named := {_literal(name): artist for name, artist in drawn[0] if name}:
-            figure.legend(
-                named.values(),
-                named,
-                loc="outside lower center",
-                ncols=2 + (columns == 1),
-                frameon=False,
-                fontsize=8,
-            )
+        legends = [{_literal(name): artist for name, artist in pairs if name} for pairs in drawn]
+        style: dict[str, Any] = {"frameon": False, "fontsize": 8}
+        if all(list(legend) == list(legends[0]) for legend in legends):
+            place: dict[str, Any] = {"loc": "outside lower center", "ncols": 2 + (columns == 1)}
+            figure.legend(legends[0].values(), legends[0], **style | place)
+        else:
+            for axes, legend in zip(panels, legends, strict=True):
+                place = {"loc": "upper left", "bbox_to_anchor": (0, -0.35)}
+                axes.legend(legend.values(), legend, **style | place)
         figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
     return image.getvalue()
 

@@ -7,7 +7,7 @@ from mams_core.model.design import Design
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present.tables import Table
-from mams_core.present.words import STOPPING_RULES, benefit
+from mams_core.present.words import benefit, stopping_rule
 from mams_core.studies.example import Look
 from mams_core.studies.overview import SD_FACTORS, Outlook
 
@@ -30,16 +30,14 @@ def _control(trial: Trial) -> str:
 
 
 def question(trial: Trial) -> str:
-    subject = fmt.listed(trial.arm_names) if trial.arm_names else f"{trial.arms} treatments"
+    names = fmt.listed(trial.arm_names) if trial.arm_names else ""
+    ask = f"Is {names or 'the new treatment'} better than {_control(trial)}?"
     if trial.arms > 1:
-        subject = f"any of {subject}"
-    elif not trial.arm_names:
-        subject = "the treatment"
+        ask = f"Are any of {names or f'{trial.arms} new treatments'} better than {_control(trial)}?"
     measure = trial.outcome or "the outcome"
     return (
-        f"Is {subject} better than {_control(trial)}? The trial measures {measure}, where "
-        f"{'lower' if trial.lower_is_better else 'higher'} is better. A treatment is worth finding "
-        f"if it makes {measure} {benefit(trial, trial.delta1)} on average."
+        f"{ask} {'Lower' if trial.lower_is_better else 'Higher'} values of {measure} are better. A "
+        f"treatment is worth finding if it makes it {benefit(trial, trial.delta1)} on average."
     )
 
 
@@ -51,8 +49,8 @@ def patient_counts(view: Outlook) -> list[tuple[str, str]]:
     inflation = design.max_recruited / design.max_n
     return [
         ("At most", f"{design.max_recruited:,}"),
-        ("On average, if nothing works", f"{view.null.ess * inflation:,.0f}"),
-        ("On average, if one treatment works", f"{view.alternative.ess * inflation:,.0f}"),
+        ("On average, if nothing works", f"{view.ess_null * inflation:,.0f}"),
+        ("On average, if one treatment works", f"{view.ess_alt * inflation:,.0f}"),
     ]
 
 
@@ -85,9 +83,14 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
     trial, result, total = design.trial, [], 0
     differences = bounds_on_every_scale(design).difference * (-1 if trial.lower_is_better else 1)
 
-    def reaches(value: float) -> str:
-        gap = benefit(trial, value, 2)
-        return f"{'at least' if value >= 0 else 'no more than'} {gap} than {_control(trial)}"
+    def beyond(value: float) -> str:
+        return f"{benefit(trial, float(f'{value:.3g}'), 2)} than {_control(trial)}"
+
+    def falls_short(value: float) -> str:
+        if value > 0:
+            return f"unless its average is at least {beyond(value)}"
+        gap = f"more than {beyond(value)}" if value else f"worse than {_control(trial)}"
+        return f"if its average is {gap}"
 
     for j, (low, high) in enumerate(differences.T):
         total += design.n_control[j] + trial.arms * design.n_per_arm[j]
@@ -95,13 +98,14 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
         name = "Final analysis" if last else f"Interim analysis {j + 1}"
         rules = []
         if not isnan(high):
-            rules.append(("effective", f"Declared effective if its average is {reaches(high)}."))
+            gap = f"{'at least' if high >= 0 else 'no more than'} {beyond(high)}"
+            rules.append(("effective", f"Declared effective if its average is {gap}."))
         if last:
             rules.append(("dropped", "Otherwise it has not been shown to work."))
         else:
             if not isnan(low):
                 action = "May be dropped" if trial.non_binding else "Dropped"
-                rules.append(("dropped", f"{action} unless its average is {reaches(low)}."))
+                rules.append(("dropped", f"{action} {falls_short(low)}."))
             rules.append(
                 (
                     "continues",
@@ -113,9 +117,7 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
 
 
 def rule_notes(design: Design) -> str:
-    trial, notes = design.trial, []
-    if trial.arms > 1 and trial.stages > 1:
-        notes.append(STOPPING_RULES[trial.stopping])
+    trial, notes = design.trial, [stopping_rule(design)]
     if design.has_futility:
         notes.append(
             "The rule for dropping a treatment is advice (non-binding): it can be overruled safely."
@@ -126,14 +128,14 @@ def rule_notes(design: Design) -> str:
         notes.append(
             "These thresholds are approximate: the exact ones depend on how much patients vary."
         )
-    return " ".join(notes)
+    return " ".join(notes).strip()
 
 
 def chances(view: Outlook) -> list[tuple[float, str]]:
     """Each chance, and a sentence for it."""
     trial, (figures, *_) = view.design.trial, view.by_sd
     who = "every treatment is" if trial.power_type in ("any", "all") else "one treatment is"
-    most = "at most " if trial.non_binding and view.design.has_futility else ""
+    fewer = ", or fewer" if trial.non_binding and view.design.has_futility else ""
     found = [
         (
             figures.power.value,
@@ -142,12 +144,12 @@ def chances(view: Outlook) -> list[tuple[float, str]]:
         ),
         (
             figures.fwer.value,
-            f"If no treatment works, {most}{fmt.frequency(figures.fwer.value)} trials would "
-            "wrongly declare one effective.",
+            f"If no treatment works, {fmt.frequency(figures.fwer.value)} trials would "
+            f"wrongly declare one effective{fewer}.",
         ),
     ]
     if trial.stages > 1:
-        early = 1 - view.null.stop[-1]
+        early = view.stops_early
         found.append(
             (early, f"If no treatment works, {fmt.frequency(early)} trials would stop early.")
         )

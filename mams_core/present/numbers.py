@@ -8,7 +8,7 @@ from mams_core.model.trial import Trial
 
 def significant(value: float, digits: int = 3) -> str:
     """Plain digits for ordinary sizes, a true minus sign, and no loss of whole units."""
-    if value == 0 or not 1e-5 <= abs(value) < 1e12:
+    if value == 0 or not 1e-8 <= abs(value) < 1e12:
         text = f"{value + 0.0:.{digits}g}"
     else:
         decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)

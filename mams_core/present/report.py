@@ -65,7 +65,7 @@ def report_blocks(design: Design) -> list[Block]:
         *(Text(fault, "warning") for fault in words.faults(design, figures)),
         Text("Sample size", "heading"),
         Text(words.protocol_paragraph(design, figures)),
-        Text(words.provenance(design)),
+        Text(words.provenance(design, figures)),
         *map(Text, words.cautions(design)),
         Text("Decision rules", "heading"),
         Text(words.decision_rule(design)),

@@ -48,11 +48,11 @@ def _figure_columns(alpha: float) -> Columns:
 def sensitivity_table(design: Design, frame: "DataFrame") -> Table:
     trial = design.trial
     columns: Columns = {
-        "Approach": lambda r: f"{r['label']} ({r['approach']})",
+        "Approach": _plain("label"),
         "True variance": lambda r: fmt.significant(r["true_variance"]),
         words.outcome_axis(trial, "True SD"): lambda r: fmt.significant(r["true_sd"]),
     }
-    note = f"This design has {words.futility_kind(design)}."
+    note = f"Error rates are with {words.error_basis(design)}."
     return _table(frame.to_dict("records"), columns | _figure_columns(trial.alpha), note)
 
 
@@ -159,7 +159,7 @@ def decision_table(trial: Trial, run: Simulation) -> Table:
     }
     note = _bound_on_error(run)
     if trial.stopping == "simultaneous" and trial.arms > 1:
-        note += " In the remaining trials another treatment won first, and this one has no verdict."
+        note += " If another treatment wins early, this one has no verdict."
     return _table(records, columns, note)
 
 
@@ -188,22 +188,38 @@ def strong_table(trial: Trial, searched: "DataFrame") -> Table:
     }
     rows = searched[searched["step"] == "shortlist"].sort_values("true_nulls", ascending=False)
     shortlist = _table(rows.to_dict("records"), columns)
-    note = "The worst effects found for each number of true nulls, simulated again on fresh trials."
+    note = (
+        "The worst effects found for each number of true nulls. The verdict's figure is from a "
+        "further, larger simulation of the worst of them."
+    )
     return Table(shortlist.columns, shortlist.rows, note, records=searched.to_dict("records"))
 
 
 def comparison_table(frame: "DataFrame") -> Table:
     columns: Columns = {
         "Design": _plain("name"),
-        "Rules": lambda r: f"{r['statistic']}, {r['stopping']}, {'non-' * r['non_binding']}binding",
+        "Aims": lambda r: (
+            f"α {r['alpha']:g}; {r['power_type']} power {r['target_power']:g} at "
+            f"δ1 {r['delta1']:g}, δ0 {r['delta0']:g}, SD {r['sd']:g}"
+        ),
+        "Rules": lambda r: f"{r['statistic']}-test, {r['stopping']}; futility: {r['futility']}",
         "Arms": _plain("arms"),
         "Stages": _plain("stages"),
         "n": _plain("n", ","),
         "Maximum size": _plain("max_n", ","),
     }
-    note = "n is the patients per treatment in stage 1. Power is the kind that each design targets."
+    note = "n is the patients per treatment in stage 1."
+    aims = {columns["Aims"](record) for record in frame.to_dict("records")}
+    if len(aims) == 1:
+        note += f" All have the same aims: {aims.pop()}."
+        del columns["Aims"]
+    else:
+        note += " The aims differ, so the sizes are not like for like."
     return _table(
-        frame.to_dict("records"), columns | _figure_columns(frame["alpha"].min()), note, 2
+        frame.to_dict("records"),
+        columns | _figure_columns(frame["alpha"].min()),
+        note,
+        len(columns) - 4,
     )
 
 

@@ -12,6 +12,7 @@ from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import POWER_TYPES
 from mams_core.present import numbers as fmt
 from mams_core.present import words
+from mams_core.studies.common import columns as figure_columns
 from mams_core.studies.overview import Overview
 
 
@@ -42,6 +43,8 @@ class Table:
 
         body = "".join(row(cells, "td") for cells in self.rows)
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
+        if len(self.columns) > 5:  # a page's style shows this on a phone
+            note = f'<p class="note sideways" hidden>Scroll the table sideways for more.</p>{note}'
         return (
             f'<div class="table"><table><thead>{row(self.columns, "th")}</thead>'
             f"<tbody>{body}</tbody></table></div>{note}"
@@ -92,81 +95,71 @@ def stage_table(design: Design) -> Table:
     columns = ["Stage", trial.control_label, "Each treatment", "Most so far"]
     columns += [f"{b} ({s})" for s in (scale, "p", difference) for b in ("Futility", "Efficacy")]
     recruits = ", and in brackets to recruit" if trial.dropout else ""
+    differences_are = f"differences in means (treatment minus {trial.control_name or 'control'})"
+    rule = f"The {scale} bounds are the rule. The one-sided p-values and the {differences_are}"
+    if trial.statistic == "quantile":
+        rule = (
+            "Do not compare t with the z bounds directly: first convert them to t quantiles, or "
+            f"else compare the t-test's one-sided p-value with the p bounds. The {differences_are}"
+        )
     note = (
-        f"Sizes are new patients to analyse in each stage{recruits}. "
-        f"The {scale} bounds are the rule. The one-sided p-values and the differences in means "
-        f"(treatment minus {trial.control_name or 'control'}) are guides: they assume that every "
-        f"arm is still in and that the observed SD is {fmt.given(trial, trial.sd)}."
+        f"Sizes are new patients to analyse in each stage{recruits}. {rule} are guides: they "
+        f"assume that every arm is still in and that the observed SD is "
+        f"{fmt.given(trial, trial.sd)}."
     )
     return Table(columns, rows, note, records=records)
 
 
 def _saving(ours: float, theirs: float) -> str:
-    saved = round(theirs - ours, 1) + 0.0
+    saved = round(round(theirs, 1) - round(ours, 1), 1) + 0.0
     return f"{saved:,.1f} ({saved / theirs:.0%})".replace("-0%", "0%").replace("-", "−")
 
 
 def characteristics_table(view: Overview) -> Table:
-    design, own = view.design, view.characteristics
-    alpha = design.trial.alpha
-    names = ("fwer", "power", "ess_null", "ess_alt")
-    entries = {
-        "This design": (design, [Estimate(getattr(own, n), getattr(own, f"{n}_se")) for n in names])
-    }
-    for name, (other, figures) in view.yardsticks.items():
-        entries[f"{name} (z)"] = other, [getattr(figures, n) for n in names]
-    sizes = {
-        name: (null.value, alt.value, each.max_n)
-        for name, (each, (_, _, null, alt)) in entries.items()
-    }
+    design, trial, own = view.design, view.design.trial, view.characteristics
+    entries = {"This design": (design, view.figures)}
+    entries |= {f"{name} (z)": entry for name, entry in view.yardsticks.items()}
+    records: list[dict[str, Any]] = [
+        {"design": name, "n": each.n_per_arm[0], "max_n": each.max_n} | figure_columns(figures)
+        for name, (each, figures) in entries.items()
+    ]
     cells = [
         [
-            fmt.chance_with_se(fwer, alpha),
-            fmt.size_with_se(null),
-            fmt.chance_with_se(power),
-            fmt.size_with_se(alt),
+            fmt.chance_with_se(figures.fwer, trial.alpha),
+            fmt.size_with_se(figures.ess_null),
+            fmt.chance_with_se(figures.power),
+            fmt.size_with_se(figures.ess_alt),
             f"{each.max_n:,}",
             f"{each.n_per_arm[0]:,}",
-            *(
-                "" if each is design else _saving(ours, theirs)
-                for ours, theirs in zip(sizes["This design"], sizes[name], strict=True)
-            ),
         ]
-        for name, (each, (fwer, power, null, alt)) in entries.items()
+        for each, figures in entries.values()
     ]
     labels = [
         "Familywise error rate, global null",
         "Expected size, global null",
-        f"Power ({POWER_TYPES[design.trial.power_type].lower()})",
+        f"Power ({POWER_TYPES[trial.power_type].lower()})",
         "Expected size, least favourable",
         "Maximum size",
         "Patients per treatment in stage 1",
-        "Patients saved: global null",
-        "Patients saved: least favourable",
-        "Patients saved: maximum",
     ]
-    rows = list(zip(labels, *cells, strict=True))[: None if view.yardsticks else -3]
-    records = [
-        {"design": name, "n": each.n_per_arm[0], "max_n": each.max_n}
-        | {
-            n + s: v
-            for n, e in zip(names, estimates, strict=True)
-            for s, v in zip(("", "_se"), e, strict=True)
-        }
-        | {
-            f"saved_{what}": theirs - ours
-            for what, ours, theirs in zip(
-                ("null", "alt", "max"), sizes["This design"], sizes[name], strict=True
-            )
-        }
-        for name, (each, estimates) in entries.items()
-    ]
-    trial = design.trial
+    rows: list[Sequence[str]] = list(zip(labels, *cells, strict=True))
+    savings = "No saving is claimed, because this design misses its aims."
+    if own.holds_alpha and own.reaches_power and view.yardsticks:
+        savings = "Patients saved are by this design against that column's; a minus is a cost."
+        ours, *others = records
+        sizes = {"ess_null": "global null", "ess_alt": "least favourable", "max_n": "maximum"}
+        for size, label in sizes.items():
+            saved = [_saving(ours[size], theirs[size]) for theirs in others]
+            rows.append([f"Patients saved: {label}", "", *saved])
+            for record in records:
+                record[f"saved_{size}"] = record[size] - ours[size]
     rest = f" and the others {fmt.given(trial, trial.delta0)}" * (trial.arms > 1)
+    yardsticks = (
+        f"The (z) designs take the variance as known. {savings} " if view.yardsticks else ""
+    )
     note = (
         f"Global null: no treatment has any effect. Least favourable: one has a benefit of "
-        f"{fmt.given(trial, trial.delta1)}{rest}. The (z) designs take the variance as known. "
-        "Patients saved are by this design against that column's; a minus means it needs more. "
+        f"{fmt.given(trial, trial.delta1)}{rest}. {yardsticks}"
         "SE is the standard error of the calculation."
     )
     return Table(["", *entries], rows, note, records=records)
@@ -209,7 +202,7 @@ def spending_table(design: Design, figures: Characteristics) -> Table:
             (str(j), fmt.chance(Estimate(step, total.se), alpha), fmt.chance_with_se(total, alpha))
             for j, (step, total) in entries
         ],
-        f"First false rejections under the global null, with {words.futility_kind(design)}.",
+        f"First false rejections under the global null, with {words.error_basis(design)}.",
         records=[
             {"analysis": j, "spent": step, "cumulative": total.value, "cumulative_se": total.se}
             for j, (step, total) in entries

@@ -21,10 +21,10 @@ STOPPING_RULES = {
     "separate": "A treatment that is declared effective leaves, and the others carry on.",
 }
 TESTS = {
-    "t": "t-test with the variance pooled over all recruited patients",
+    "t": "t-test with the variance pooled over all patients analysed so far",
     "z": "z-test with the variance taken as known",
-    "quantile": "t-test with the variance pooled over all recruited patients, against normal "
-    "bounds converted to t quantiles at the trial's degrees of freedom",
+    "quantile": "t-test with the variance pooled over all patients analysed so far, against "
+    "normal bounds converted to t quantiles at the trial's degrees of freedom",
 }
 POWER_EVENTS = {
     "pairwise": "declare effective a treatment with the worthwhile effect",
@@ -58,24 +58,35 @@ def futility_kind(design: Design) -> str:
     return "non-binding futility" if design.trial.non_binding else "binding futility"
 
 
+def error_basis(design: Design) -> str:
+    """How futility was treated in working out an error rate."""
+    ignored = design.has_futility and design.trial.non_binding
+    return "the non-binding futility bounds ignored" if ignored else futility_kind(design)
+
+
 def group_sizes(design: Design) -> str:
     control, arm = design.n_control, design.n_per_arm
     steady = len(set(arm)) == len(set(control)) == 1
 
     def counts(sizes: tuple[int, ...]) -> str:
-        return fmt.listed([f"{size:,}" for size in (sizes[:1] if steady else sizes)])
+        return ", then ".join(f"{size:,}" for size in (sizes[:1] if steady else sizes))
 
     groups = f"{counts(arm)} patients per arm"
     if control != arm:
-        label = design.trial.control_name or "control"
-        groups = f"{counts(arm)} patients per treatment and {counts(control)} on {label}"
+        on_control = f"{counts(control)} on {design.trial.control_name or 'control'}"
+        groups = f"{counts(arm)} patients per treatment "
+        groups += f"and {on_control}" if steady else f"({on_control})"
     if len(arm) == 1:
         return f"{groups} in a single stage"
-    return (
-        f"{groups} in each of {len(arm)} stages"
-        if steady
-        else f"{groups} in stages 1 to {len(arm)}"
-    )
+    return f"{groups} {'in each of' if steady else 'over'} {len(arm)} stages"
+
+
+def stopping_rule(design: Design) -> str:
+    """What an early success does; nothing to say if there is no choice."""
+    trial = design.trial
+    if trial.stages > 1 and not design.has_early_efficacy:
+        return "No treatment can be declared effective before the final analysis."
+    return STOPPING_RULES[trial.stopping] if trial.arms > 1 and trial.stages > 1 else ""
 
 
 def _recruitment(design: Design) -> str:
@@ -164,22 +175,27 @@ def cautions(design: Design) -> list[str]:
 
 def binding_note(design: Design, figures: Characteristics) -> str:
     alpha = design.trial.alpha
+    if design.trial.stages == 1:
+        return "There is no interim analysis."
     if not design.has_futility:
-        return "No arm is dropped for futility before the last analysis."
+        return "No arm is dropped for futility before the final analysis."
     if design.trial.non_binding:
         return (
             "Futility is non-binding: the familywise error rate shown holds even if every futility "
             f"bound is ignored, and is {fmt.chance(figures.fwer_futility_followed, alpha)} if they "
             "are followed. Power and expected sizes assume that they are followed."
         )
+    ignored = figures.fwer_futility_ignored
+    reason = ""
+    if ignored.value < figures.fwer - 2 * ignored.se:
+        reason = ", which is lower because arms that stay in improve the estimate of the variance"
     return (
         "Futility is binding: an arm below its futility bound must be dropped. If the bounds were "
-        f"ignored the familywise error rate would be "
-        f"{fmt.chance(figures.fwer_futility_ignored, alpha)}."
+        f"ignored the familywise error rate would be {fmt.chance(ignored, alpha)}{reason}."
     )
 
 
-def provenance(design: Design) -> str:
+def provenance(design: Design, figures: Characteristics) -> str:
     """How the sizes and bounds were chosen."""
     trial = design.trial
     if design.origin != "search":
@@ -187,18 +203,27 @@ def provenance(design: Design) -> str:
         return f"The sizes and bounds were specified directly{tail}."
     if trial.stages == 1:
         return "The bound was calibrated for this test."
-    efficacy = EFFICACY[trial.efficacy]
+
+    def off(analyses: tuple[int, ...]) -> str:
+        return f"; none at analysis {fmt.listed([*map(str, analyses)])}" if analyses else ""
+
+    efficacy, futility = EFFICACY[trial.efficacy], trial.futility
     if trial.efficacy in FAMILY_PARAMETERS:
         efficacy += f" (parameter {family_parameter(trial):g})"
-    futility = FUTILITY.get(str(trial.futility), f"Fixed at {trial.futility}")
-    text = f"Efficacy bounds: {efficacy}. Futility bounds: {futility}."
-    if "optimal" in (trial.efficacy, trial.futility):
-        text += (
-            " Optimal bounds minimise a weighted mean of the expected size under the global null, "
-            "the expected size under the least favourable configuration and the maximum size, "
-            f"with weights {' : '.join(f'{weight:g}' for weight in trial.weights)}."
-        )
-    return text
+    futility = FUTILITY[futility] if isinstance(futility, str) else f"Fixed at {futility:g}"
+    text = (
+        f"Efficacy bounds: {efficacy}{off(trial.efficacy_off)}. "
+        f"Futility bounds: {futility}{off(trial.futility_off)}."
+    )
+    if "optimal" not in (trial.efficacy, trial.futility):
+        return text
+    if not figures.reaches_power and trial.n is not None:
+        return f"{text} Optimal bounds here give almost the most power that the fixed size allows."
+    return (
+        f"{text} Optimal bounds minimise a weighted mean of the expected size under the global "
+        "null, the expected size under the least favourable configuration and the maximum size, "
+        f"with weights {' : '.join(f'{weight:g}' for weight in trial.weights)}."
+    )
 
 
 def protocol_paragraph(design: Design, figures: Characteristics) -> str:
@@ -213,10 +238,10 @@ def protocol_paragraph(design: Design, figures: Characteristics) -> str:
         rivals = f", when each other treatment has a benefit of {fmt.given(trial, trial.delta0)}"
     rule = ""
     if trial.stages > 1:
-        rule = f" The design has {futility_kind(design)}."
-        rule += f" {STOPPING_RULES[trial.stopping]}" if trial.arms > 1 else ""
+        rule = f" The design has {futility_kind(design)}. {stopping_rule(design)}".rstrip()
+    control = trial.control_name or ("a shared control" if trial.arms > 1 else "a control")
     return (
-        f"The trial will compare {treatments} with {trial.control_name or 'a shared control'} on "
+        f"The trial will compare {treatments} with {control} on "
         f"{trial.outcome or 'the primary outcome'}, for which "
         f"{'lower' if trial.lower_is_better else 'higher'} values are better. It will analyse "
         f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each "
@@ -237,11 +262,15 @@ def decision_rule(design: Design) -> str:
         " Each bound b is first converted to the t quantile with the same tail area as b has under "
         "the normal distribution, at that analysis's degrees of freedom."
     )
+    futility = ""
+    if design.has_futility:
+        verb = "may be" if trial.non_binding else "is"
+        futility = f" At an interim analysis it {verb} dropped if it is below the futility bound."
     return (
-        f"At each analysis a treatment is declared effective if its {statistic} statistic, signed "
-        "so that benefit is positive, is at or above the efficacy bound, and is dropped if it is "
-        f"below the futility bound.{converted * (trial.statistic == 'quantile')} "
-        f"{STOPPING_RULES[trial.stopping] if trial.arms > 1 and trial.stages > 1 else ''}"
+        f"A treatment is declared effective if its {statistic} statistic, signed so that benefit "
+        f"is positive, is at or above the efficacy bound.{futility} Below the bound at the final "
+        f"analysis, it has not been shown to work.{converted * (trial.statistic == 'quantile')} "
+        f"{stopping_rule(design)}"
     ).strip()
 
 
@@ -262,4 +291,4 @@ def strong_control_verdict(design: Design, check: "StrongControl") -> str:
             f"Passed: the largest familywise error rate found is {worst}, {where}. "
             f"That is {level} α = {trial.alpha:g}."
         )
-    return f"{verdict} This is a numerical check with {futility_kind(design)}, not a proof."
+    return f"{verdict} This is a numerical check with {error_basis(design)}, not a proof."

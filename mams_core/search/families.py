@@ -106,7 +106,8 @@ class Boundaries:
     def cautious_start(self) -> Array:
         """A first guess that hardly stops early, for trials where stopping early costs power."""
         start, split = self.start.copy(), 1 + len(self.free_efficacy)
-        start[1:split] += 0 if self.spends else 1.75
+        if not self.spends:
+            start[1:split] = _EFFICACY_RANGE[1] - 0.25
         start[split:] -= 0.75
         return np.asarray(start.clip(*self.ranges.T))
 

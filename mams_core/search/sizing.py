@@ -1,14 +1,15 @@
 """Choosing the group size: first as a continuous number, then in whole patients."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import ndtri
 
-from mams_core.engine.compiling import Array
 from mams_core.engine.figures import approximate
-from mams_core.engine.plan import Plan
+from mams_core.engine.plan import Plan, standardised
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
@@ -29,6 +30,23 @@ def _rivals_can_win(trial: Trial) -> bool:
     """Whether another arm often stops the trial too soon, which gives the search several optima."""
     close = trial.power_type == "all" or trial.delta0 > 0.45 * trial.delta1
     return trial.stopping == "simultaneous" and trial.arms > 1 and close
+
+
+def _log_n_guess(trial: Trial, allocation: Allocation) -> float:
+    """From the fixed-sample formula for one comparison, a little low for most designs."""
+    spread = (1 + 1 / allocation.ratios[0]) / allocation.multiples.sum()
+    z = ndtri(trial.power) - ndtri(trial.alpha)
+    return math.log(spread * z**2) - 2 * math.log(standardised(trial.delta1, trial.sd))
+
+
+def _first_root(margin: Callable[[float], float], guess: float, low: float, high: float) -> float:
+    """Step up from the guess, since power can fall again and rise a second time as n grows."""
+    below, x, step = low, min(max(guess, low), high), 0.25
+    while margin(x) < 0:
+        if x == high:
+            return high
+        below, x, step = x, min(x + step, high), 1.15 * step
+    return low if margin(below) >= 0 else float(brentq(margin, below, x, xtol=0.03))
 
 
 class Sizer:
@@ -60,19 +78,22 @@ class Sizer:
             sizes = allocation.continuous(math.exp(log_n))
             return solver.power_margin(approximate(shape.plan(starts[start], *sizes)))
 
+        def first_n(start: int) -> float:
+            guess = _log_n_guess(self.trial, allocation)
+            return _first_root(lambda log_n: margin(log_n, start), guess, *ends)
+
         def solved(start: int) -> Point:
             """SLSQP must start where power still responds to n, so first find that n roughly."""
-            if margin(ends[0], start) >= 0 or margin(ends[1], start) <= 0:
-                n = float(low if margin(ends[0], start) >= 0 else high)
-            else:
-                n = math.exp(brentq(margin, *ends, args=(start,), xtol=0.03))
+            n = min(max(math.exp(first_n(start)), low), high)
             return solver.solve(
                 starts[start], allocation, n, n_range=(low, high), free_ratio=free_ratio
             )
 
         # Searching where the power is hopeless is slow. Rounding up cannot rescue a large trial.
         may_refuse = self.trial.n is None and high > _TINY_N
-        if may_refuse and all(margin(ends[1], i) < -1 for i in range(len(starts))):
+        if may_refuse and all(
+            margin(ends[1], i) < -1 and first_n(i) == ends[1] for i in range(len(starts))
+        ):
             sizes = allocation.continuous(self.largest(allocation) or high)
             raise self.power_refusal(shape.plan(starts[-1], *sizes))
         best = solved(0)

@@ -19,7 +19,8 @@ TOLERANCE = 1e-4  # on the probit scale
 _TIE_BREAK = 1e-3  # the least weight on an expected size, so that every bound has a best value
 # Power may fall short, at a price in log objective per probit that rises while it does. So there
 # is always a solution, and when the target is out of reach it is almost the most powerful one.
-_PRICES = (3.0, 50.0)
+# Prices are multiples of what a probit costs in a fixed-sample trial, 2 / (z_α + z_β).
+_PRICES = (4.5, 75.0)
 OUT_OF_REACH = 0.3  # a shortfall that the higher price would not close
 _PULL, _ANCHOR = 2e-5, 0.05  # weights on the squared distance from the first guess, or the start
 _SMOOTHING = 1e-3  # the optimum is flat, and without this the bounds would zigzag to no purpose
@@ -98,6 +99,7 @@ class Solver:
             self.weights = np.array([0.0, 0.0, 1.0])
         self.alpha, self.power = self.trial.alpha, self.trial.power
         self.correction = Correction()
+        self.prices = [2 * p / min(ndtri(self.power) - ndtri(self.alpha), 3) for p in _PRICES]
 
     def power_margin(self, figures: Figures) -> float:
         reached = _power_probit(figures.power.value) + self.correction.power
@@ -172,13 +174,14 @@ class Solver:
         equalities = 1 + len(shape.spenders) if shape.uses_all_alpha else 0
         x = np.array(start)
         settled_short = self.trial.n is not None and -values(x)[1] > OUT_OF_REACH
-        for price in _PRICES[-1:] if settled_short else _PRICES:
+        for price in self.prices[-1:] if settled_short else self.prices:
             x, found, converged = minimise(
                 values, x, np.array(ranges), equalities, price, threaded=self.trial.stages > 3
             )
             determined = shape.rigid and len(x) == count
             least = np.exp(min(found[0] - price * found[1], 50)) + discount
-            hopeless = self.trial.n is None and -found[1] > OUT_OF_REACH
+            can_grow = n_range and x[count] < np.log(n_range[1]) - 1e-3
+            hopeless = self.trial.n is None and not can_grow and -found[1] > OUT_OF_REACH
             if found[1] >= -TOLERANCE or determined or hopeless or np.log(least) > to_beat:
                 break
         misses = np.concatenate([-found[2:], found[len(found) - equalities :]])

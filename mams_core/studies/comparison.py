@@ -18,6 +18,7 @@ from mams_core.studies.common import columns
 # On the maximum size; the rest is shared between the expected sizes as in the trial.
 _MAXIMUM_SHARES = (0.05, 0.15, 1 / 3, 0.6, 0.85)
 _MOST_STAGES = 5
+_AIMS = ("stopping", "statistic", "alpha", "delta1", "delta0", "sd", "power_type")
 
 
 def compare(designs: Sequence[Design]) -> pd.DataFrame:
@@ -27,10 +28,11 @@ def compare(designs: Sequence[Design]) -> pd.DataFrame:
         trial = design.trial
         with step(done, len(designs), "Evaluating the designs"):
             figures = headline_figures(design)
+        binding = "non-binding" if trial.non_binding else "binding"
         rows.append(
             {"name": trial.name or f"Design {done + 1}", "arms": trial.arms, "stages": trial.stages}
-            | {name: getattr(trial, name) for name in ("stopping", "statistic", "non_binding")}
-            | {"alpha": trial.alpha, "power_type": trial.power_type}
+            | {name: getattr(trial, name) for name in _AIMS}
+            | {"target_power": trial.power, "futility": binding if design.has_futility else "none"}
             | {"n": design.n_per_arm[0], "max_n": design.max_n, **columns(figures)}
         )
     return pd.DataFrame(rows)

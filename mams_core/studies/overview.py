@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from mams_core.engine.evaluation import evaluate, headline_figures
 from mams_core.engine.figures import Figures
-from mams_core.engine.plan import least_favourable_effects, null_effects
+from mams_core.engine.plan import null_effects
 from mams_core.engine.simulation import simulate
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step
-from mams_core.model.results import Characteristics, Simulation
+from mams_core.model.results import Characteristics
 from mams_core.search.yardsticks import single_stage_design, triangular_design
 from mams_core.studies.common import figures_by_sd
 
@@ -23,6 +23,7 @@ class Overview:
 
     design: Design
     characteristics: Characteristics
+    figures: Figures  # the same, in the form that the yardsticks have
     yardsticks: dict[str, tuple[Design, Figures]]
 
 
@@ -40,7 +41,7 @@ def overview(design: Design) -> Overview:
                 yardsticks[name] = yardstick, headline_figures(yardstick)
         except NoDesignError:
             continue
-    return Overview(design, characteristics, yardsticks)
+    return Overview(design, characteristics, headline_figures(design), yardsticks)
 
 
 @dataclass(frozen=True)
@@ -48,16 +49,17 @@ class Outlook:
     """Enough for chances "in 100", and quick for any design. `by_sd` follows SD_FACTORS."""
 
     design: Design
-    null: Simulation
-    alternative: Simulation
+    ess_null: float
+    ess_alt: float
+    stops_early: float  # under the global null
     by_sd: list[Figures]
 
 
 def outlook(design: Design) -> Outlook:
     trial = design.trial
-    return Outlook(
-        design,
-        simulate(design, null_effects(trial), replicates=_QUICK),
-        simulate(design, least_favourable_effects(trial), replicates=_QUICK),
-        figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK),
-    )
+    by_sd = figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK)
+    # Where it is cheap, the averages are the very ones that the Design page shows.
+    small = trial.arms * trial.stages <= 16 and trial.stages <= (3 if trial.statistic == "z" else 4)
+    sizes = headline_figures(design) if small else by_sd[0]
+    stops_early = 1 - simulate(design, null_effects(trial), replicates=_QUICK).stop[-1]
+    return Outlook(design, sizes.ess_null.value, sizes.ess_alt.value, stops_early, by_sd)

@@ -85,23 +85,20 @@ def uploader(form: Form) -> None:
     )
     if upload is None:
         return
-    if st.session_state.get("opened file", (None,))[0] != upload.file_id:
+    if st.session_state.get("opened file") != upload.file_id:
+        st.session_state["opened file"] = upload.file_id
         try:
             design, remarks = load_design(upload.getvalue(), {}, form.values)
             if any("taken as" in remark for remark in remarks):
                 _check_form(form)
         except InputError as error:
-            st.session_state["opened file"] = (
-                upload.file_id,
-                [(f"{error} Nothing was changed.", "error")],
-            )
+            notices = [(f"{error} Nothing was changed.", "error")]
         else:
-            notices = [
-                ("The file was opened.", "success"),
-                *((text, "warning") for text in remarks),
-            ]
-            st.session_state["opened file"] = upload.file_id, notices
+            notices = [("The file was opened.", "success"), *((r, "warning") for r in remarks)]
             session.adopt(design)
-            st.rerun()
-    for notice in st.session_state["opened file"][1]:
-        show.alert(*notice)
+        st.session_state["file notices"] = session.current(), notices
+        st.rerun()
+    about, notices = st.session_state["file notices"]
+    if about == session.current():
+        for notice in notices:
+            show.alert(*notice)

@@ -26,8 +26,8 @@ def adopt(design: Design, fill_form: bool = True) -> None:
     st.session_state["design"] = design
     if fill_form:
         st.session_state["form to load"] = design.trial
-    for stale in ("request", "bad link", "typed stages"):
-        st.session_state.pop(stale, None)
+    for outdated in ("request", "bad link", "typed stages", "stale"):
+        st.session_state.pop(outdated, None)
 
 
 def request(function: Callable[[Any], Design], argument: Any, framing: Trial) -> None:
@@ -53,6 +53,7 @@ def settle() -> None:
         show.alert(str(error))
     else:
         adopt(relabelled(found, framing), fill_form=function is not optimise)
+        st.session_state["just found"] = not st.session_state.get("live")
         write_link()
         st.rerun()
     del st.session_state["request"]
@@ -70,6 +71,11 @@ def design_or_stop(introduce: bool = True) -> Design:
             "pages/design.py", label="Go to the Design page", icon=":material/arrow_forward:"
         )
         st.stop()
+    if st.session_state.get("stale"):
+        show.alert(
+            "The inputs on the Design page have changed. This page is about the earlier design.",
+            "warning",
+        )
     if introduce:
         sizes = f"{words.group_sizes(design)}; {words.futility_kind(design)}"
         show.text(f"{words.title(design)}: {sizes}.", "note")

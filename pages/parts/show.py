@@ -1,6 +1,7 @@
 """Putting things on a page. Text goes in as escaped HTML, since Markdown would act on a user's."""
 
 import html
+import re
 from collections.abc import Sequence
 
 import streamlit as st
@@ -10,6 +11,9 @@ from mams_core.model.design import Design
 from mams_core.present.charts import Chart
 from mams_core.present.drawing import plotly_figure
 from mams_core.present.tables import Table
+
+# Messages name an input by its label and then, for the command and Python, in brackets.
+_FLAG_NAME = re.compile(r" \[[a-z][a-z_]*[01]?\]")
 
 
 def markup(content: str) -> None:
@@ -28,6 +32,7 @@ def text(content: str, style: str = "") -> None:
 
 def alert(content: str, tone: str = "error") -> None:
     """`tone` is "error", "warning", "success" or "info"."""
+    content = _FLAG_NAME.sub("", content) if tone == "error" else content
     role = "alert" if tone in ("error", "warning") else "status"
     markup(f'<p class="alert {tone}" role="{role}">{html.escape(content)}</p>')
 
