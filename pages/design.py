@@ -62,8 +62,6 @@ def result(design: Design) -> None:
     view = jobs.compute(overview, design)
     figures, faults = view.characteristics, words.faults(design, view.characteristics)
     show.text(words.headline(design, figures), "lead")
-    if st.session_state.pop("just found", False):
-        st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
     for fault in faults:
         show.alert(fault)
     if faults:
@@ -101,6 +99,8 @@ def result(design: Design) -> None:
     if design.trial.arms > 1:
         show.table(tables.power_table(design, figures), "kinds-of-power", design)
     show.text(words.provenance(design, figures), "note")
+    if st.session_state.pop("just found", False):
+        st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
 
 
 st.title("MAMS Designer", anchor=False)

@@ -192,3 +192,16 @@ def test_the_stated_rule_follows_the_options(design, said, unsaid):
 def test_the_clinician_sees_the_same_averages_as_the_statistician(tailor):
     view, figures = outlook(tailor), evaluate(tailor)
     assert (view.ess_null, view.ess_alt) == (figures.ess_null, figures.ess_alt)
+
+
+@pytest.mark.parametrize(
+    ("n", "n_control", "text"),
+    [
+        ((9, 9), None, "9 patients per arm in each of 2 stages"),
+        ((9, 4, 4), None, "9 patients per arm in stage 1, then 4 in each of stages 2 to 3"),
+        ((9, 4), (18, 8), "18 on control in stage 1, then 4 and 8 in stage 2"),
+    ],
+)
+def test_group_sizes_in_words(n, n_control, text):
+    bounds = (2,) * len(n)
+    assert words.group_sizes(by_hand(n, bounds, bounds, n_control)).endswith(text)

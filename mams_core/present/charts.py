@@ -106,6 +106,8 @@ def boundary_chart(design: Design, scale: str = "statistic") -> Chart:
     for side, decision in enumerate(("dropped", "effective")):
         labels = ["" if math.isnan(value) else label(value) for value in shown[side].tolist()]
         labels[-1] *= side
+        if trial.stages > 5:  # every other one, or they collide on a phone
+            labels[-2::-2] = [""] * (trial.stages // 2)
         below = (side == 0) == (worst < best)
         colour = DECISION_COLOURS[decision]
         series.append(

@@ -41,6 +41,7 @@ table { border-collapse: collapse; width: 100%; font-size: .88rem; }
 th, td { padding: .3rem .5rem; border-bottom: 1px solid #d5dbe1; text-align: left; }
 th { background: #eef3f7; } .figure { text-align: right; font-variant-numeric: tabular-nums; }
 .note, figcaption { font-size: .85rem; color: #55616d; }
+.sideways { display: none; }
 .warning { border-left: 4px solid #d55e00; background: #fcefe5; padding: .6rem 1rem; }
 figure { margin: 1.2rem 0; } img { max-width: 100%; }
 pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }

@@ -46,7 +46,7 @@ def _trace(series: Series) -> dict[str, Any]:
     if series.labels:
         trace |= {"text": [_safe(label) for label in series.labels], "cliponaxis": False}
         trace |= {"textposition": "bottom center" if series.label_below else "top center"}
-        trace |= {"hovertemplate": "%{text}<extra></extra>"}
+        trace |= {"hoverinfo": "skip", "hovertemplate": None}
     return trace | {
         "type": "scatter",
         "y": [None if math.isnan(value) else value for value in series.y],

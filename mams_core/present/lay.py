@@ -37,7 +37,7 @@ def question(trial: Trial) -> str:
     measure = trial.outcome or "the outcome"
     return (
         f"{ask} {'Lower' if trial.lower_is_better else 'Higher'} values of {measure} are better. A "
-        f"treatment is worth finding if it makes it {benefit(trial, trial.delta1)} on average."
+        f"treatment is worth finding if the average with it is {benefit(trial, trial.delta1)}."
     )
 
 

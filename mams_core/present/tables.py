@@ -44,7 +44,7 @@ class Table:
         body = "".join(row(cells, "td") for cells in self.rows)
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
         if len(self.columns) > 5:  # a page's style shows this on a phone
-            note = f'<p class="note sideways" hidden>Scroll the table sideways for more.</p>{note}'
+            note = f'<p class="note sideways">Scroll the table sideways for more.</p>{note}'
         return (
             f'<div class="table"><table><thead>{row(self.columns, "th")}</thead>'
             f"<tbody>{body}</tbody></table></div>{note}"

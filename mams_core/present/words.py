@@ -1,5 +1,6 @@
 """A design in a statistician's words. Everything here is plain text, never markup."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from mams_core.model.design import NOTES, Design
@@ -65,20 +66,24 @@ def error_basis(design: Design) -> str:
 
 
 def group_sizes(design: Design) -> str:
-    control, arm = design.n_control, design.n_per_arm
-    steady = len(set(arm)) == len(set(control)) == 1
-
-    def counts(sizes: tuple[int, ...]) -> str:
-        return ", then ".join(f"{size:,}" for size in (sizes[:1] if steady else sizes))
-
-    groups = f"{counts(arm)} patients per arm"
-    if control != arm:
-        on_control = f"{counts(control)} on {design.trial.control_name or 'control'}"
-        groups = f"{counts(arm)} patients per treatment "
-        groups += f"and {on_control}" if steady else f"({on_control})"
-    if len(arm) == 1:
-        return f"{groups} in a single stage"
-    return f"{groups} {'in each of' if steady else 'over'} {len(arm)} stages"
+    """Stages of the same size are named together."""
+    stages, label = design.trial.stages, design.trial.control_name or "control"
+    parts: list[str] = []
+    first = 1
+    for (arm, control), run in groupby(zip(design.n_per_arm, design.n_control, strict=True)):
+        last = first + len([*run]) - 1
+        if design.n_per_arm == design.n_control:
+            sizes = f"{arm:,}" if parts else f"{arm:,} patients per arm"
+        elif parts:
+            sizes = f"{arm:,} and {control:,}"
+        else:
+            sizes = f"{arm:,} patients per treatment and {control:,} on {label}"
+        when = f"stage {first}" if first == last else f"each of stages {first} to {last}"
+        if (first, last) == (1, stages):
+            when = f"each of {stages} stages" if stages > 1 else "a single stage"
+        parts.append(f"{sizes} in {when}")
+        first = last + 1
+    return ", then ".join(parts)
 
 
 def stopping_rule(design: Design) -> str:
