@@ -73,8 +73,10 @@ def design_time(repeats=7, **changes):
     return timed(lambda seed: mams.optimise(replace(TAILOR, seed=seed, **changes)), repeats)
 
 
-def simulation_time(design=DESIGN, replicates=MANY):
-    return timed(lambda seed: mams.simulate(design, NULL, replicates=replicates, seed=seed))
+def simulation_time(design=DESIGN, replicates=MANY, repeats=7):
+    return timed(
+        lambda seed: mams.simulate(design, NULL, replicates=replicates, seed=seed), repeats
+    )
 
 
 def peak_memory(code):
@@ -163,14 +165,11 @@ def simulation(baseline, with_peers):
         "11; same memory",
         longer <= 11 * ours and large < 1.05 * small,
     )
-    larger = simulation_time(by_hand(410, FUTILITY, EFFICACY))
-    row(
-        "Ten times n",
-        larger,
-        f"{larger / ours:.2f} times the time",
-        "the same",
-        larger < 1.1 * ours,
-    )
+    big = by_hand(410, FUTILITY, EFFICACY)  # in turns, so that drift in the machine's speed cancels
+    pairs = [(simulation_time(big, repeats=1), simulation_time(repeats=1)) for _ in range(15)]
+    ratio = statistics.median(larger / usual for larger, usual in pairs)
+    seconds = statistics.median(larger for larger, _ in pairs)
+    row("Ten times n", seconds, f"{ratio:.2f} times the time", "the same", ratio < 1.1)
 
 
 def vector_operands():
