@@ -46,6 +46,7 @@ def design_in_address(page):
 
 def unfold(page, label):
     page.get_by_text(label, exact=True).click()
+    settle(page)
 
 
 def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
@@ -59,9 +60,11 @@ def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
     expect(main(page)).to_contain_text("Patients saved")
     design = design_in_address(page)
     assert (design.trial.arms, design.trial.alpha, design.trial.sd) == (2, 0.025, 12)
-    expect(page.locator(".lead")).to_contain_text(f"Analyse {design.n_per_arm[0]} patients per arm")
+    expect(page.locator(".lead").first).to_contain_text(
+        f"Analyse {design.n_per_arm[0]} patients per arm"
+    )
     unfold(page, "Difference in means")
-    expect(page.locator(".ytitle")).to_contain_text("Approximate difference")
+    expect(page.locator(".ytitle").first).to_contain_text("Approximate difference")
 
     click(page, "Sensitivity", "link")
     expect(page.locator(".scatterlayer .trace")).to_have_count(16)
@@ -85,7 +88,7 @@ def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
     assert record["characteristics"]["fwer"] == evaluate(design).fwer <= 0.025
 
     page.reload()
-    expect(page.locator(".lead")).to_contain_text(f"at most {design.max_n} in all")
+    expect(page.locator(".lead").first).to_contain_text(f"at most {design.max_n} in all")
     expect(page.locator('input[aria-label="Standard deviation (σ)"]')).to_have_value("12")
     expect(main(visit(new_page(), f"{app}/sensitivity"))).to_contain_text("There is no design yet")
 
@@ -108,10 +111,10 @@ def test_bad_and_changed_inputs_keep_the_design_and_say_so(app, new_page, framed
     enter(page, "Power", 0.8)
     unfold(page, "Names, units and dropout")
     enter(page, "Units", "kPa")
-    expect(page.locator(".lead")).to_contain_text("5 kPa lower")
+    expect(page.locator(".lead").first).to_contain_text("5 kPa lower")
     unfold(page, "Update as I change inputs")
     enter(page, "Power", 0.85)
-    expect(page.locator(".lead")).to_contain_text("is 0.85")
+    expect(page.locator(".lead").first).to_contain_text("is 0.85")
 
 
 def test_a_long_search_shows_progress_and_can_be_cancelled(app, new_page, tailor):
@@ -122,7 +125,7 @@ def test_a_long_search_shows_progress_and_can_be_cancelled(app, new_page, tailor
     expect(main(page)).to_contain_text("Optimising the bounds")
     click(page, "Cancel")
     expect(main(page)).to_contain_text("The search was cancelled")
-    expect(page.locator(".lead")).to_contain_text("at most 328 in all")
+    expect(page.locator(".lead").first).to_contain_text("at most 328 in all")
 
 
 def test_a_file_is_opened_flagged_and_recalibrated_and_a_bad_one_changes_nothing(app, new_page):
@@ -171,7 +174,7 @@ def test_designs_are_kept_compared_and_picked(app, new_page, tailor):
     click(page, "Keep it")
     unfold(page, "Weights")
     click(page, "Make it the current design")
-    expect(page.locator(".lead")).to_be_visible()
+    expect(page.locator(".lead").first).to_be_visible()
     assert design_in_address(page).max_n > tailor.max_n
     click(page, "Compare", "link")
     click(page, "Keep it")
