@@ -112,7 +112,9 @@ def png(charts: list[Chart]) -> bytes:
             for axes, legend in zip(panels, legends, strict=True):
                 place = {"loc": "upper left", "bbox_to_anchor": (0, -0.35)}
                 axes.legend(legend.values(), legend, **style | place)
-        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+        figure.savefig(
+            image, format="png", dpi=150, bbox_inches="tight", metadata={"Software": None}
+        )
     return image.getvalue()
 
 
