@@ -110,7 +110,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         }
 
         gc.disable()  # collecting while NumPy, SciPy and numba load wastes a fifth of a second
-        from mams_core.commands import run
+        from mams_core.commands.running import run
 
         gc.freeze()
         gc.enable()

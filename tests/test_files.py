@@ -238,7 +238,7 @@ def test_a_cut_or_altered_link_never_opens(at, letter):
 def test_links_are_short_and_bounded(tailor):
     assert len(to_token(tailor)) < 140
     with pytest.raises(InputError, match="newer"):
-        from_token(sealed(b"[]", version=2))
+        from_token(sealed(b"[]", version=3))
     with pytest.raises(InputError, match="longer than the limit"):
         from_token("1." + "A" * 9000)
     with pytest.raises(InputError, match="altered"):
@@ -359,7 +359,7 @@ REFUSED = {
     "Row 2, column alpha: the cell is empty": saved(edited("alpha", {2: "", 3: "", 4: ""})),
     "Row 2, column alpha: .*0.001 to 0.3": saved(edited("alpha", {2: "5"})),
     "Row 2, column format_version: .*newer": saved(
-        edited("format_version", dict.fromkeys((2, 3, 4), "2"))
+        edited("format_version", dict.fromkeys((2, 3, 4), "3"))
     ),
     "Row 4, column futility: .*must equal": saved(edited("futility", {4: "1"})),
     "Row 3, column n_per_arm: .*whole number": saved(edited("n_per_arm", {3: "4.5"})),
@@ -378,7 +378,7 @@ REFUSED = {
     "larger than the limit": CSV + b" " * 2_000_000,
     "is empty": b" \n",
     "line 5, column": JSON[:70],
-    "format version 2": JSON.replace(b'"format_version": 1', b'"format_version": 2'),
+    "format version 3": JSON.replace(b'"format_version": 1', b'"format_version": 3'),
     "'alpha' twice": JSON.replace(b'"power": 0.8,', b'"alpha": 0.2,'),
     "not known: 'powr'": JSON.replace(b'"power": 0.8,', b'"powr": 0.8,'),
 }

@@ -10,8 +10,10 @@ from typing import Any
 from mams_core.engine.evaluation import evaluate
 from mams_core.files import sheets
 from mams_core.files.cells import csv_bytes
-from mams_core.files.design_csv import design_rows, from_table
-from mams_core.files.records import checked_inputs, design_json, fingerprint, from_json
+from mams_core.files.design_csv import design_rows
+from mams_core.files.design_tables import from_table
+from mams_core.files.records import checked_inputs, design_json, from_json
+from mams_core.files.versions import fingerprint
 from mams_core.model.design import Design
 from mams_core.model.errors import InputError
 from mams_core.model.results import Characteristics

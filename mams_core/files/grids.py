@@ -5,7 +5,8 @@ from typing import Any
 
 from mams_core.files import sheets
 from mams_core.files.cells import CellReader, is_blank
-from mams_core.files.design_csv import INPUT_COLUMNS, misspelt
+from mams_core.files.design_csv import INPUT_COLUMNS
+from mams_core.files.design_tables import misspelt
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import shown
 from mams_core.model.trial import DEFAULTS, FIELDS, Trial, trial_from

@@ -1,13 +1,13 @@
 """A whole design as a short token for a link: version.payload.checksum."""
 
 import base64
-import dataclasses
 import hashlib
 import json
 import re
 import zlib
 
-from mams_core.files.records import FORMAT_VERSION, check_version, checked_inputs, parse_json
+from mams_core.files.records import checked_inputs, parse_json
+from mams_core.files.versions import check_version, format_version, written_inputs
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
 from mams_core.model.trial import trial_from
@@ -15,7 +15,7 @@ from mams_core.model.trial import trial_from
 MAX_TOKEN_LENGTH = 8000
 _MAX_UNPACKED_BYTES = 32_000
 _TOKEN = re.compile(r"([1-9][0-9]{0,5})\.([A-Za-z0-9_-]+)\.([0-9a-f]{10})")
-# The compressor's preset dictionary. Every version 1 link depends on these exact bytes.
+# The compressor's preset dictionary. Every link depends on these exact bytes.
 _DICTIONARY = (
     b'"separate","quantile","triangular","obf","pocock","spend-obf","none","entered",true,0.025,'
     b'[{"arms":3,"stages":2,"alpha":0.05,"power":0.9,"delta1":0.5,"delta0":0.0,"sd":1.0,'
@@ -36,7 +36,7 @@ def _checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
-def sealed(payload: bytes, version: int = FORMAT_VERSION) -> str:
+def sealed(payload: bytes, version: int = 1) -> str:
     packer = zlib.compressobj(9, wbits=-15, zdict=_DICTIONARY)
     packed = base64.urlsafe_b64encode(packer.compress(payload) + packer.flush())
     body = f"{version}.{packed.decode().rstrip('=')}"
@@ -45,9 +45,10 @@ def sealed(payload: bytes, version: int = FORMAT_VERSION) -> str:
 
 def to_token(design: Design) -> str:
     """Every input, size and bound, and no figures. Anyone who has it can read the design."""
-    parts = [dataclasses.asdict(design.trial), design.origin, design.notes]
+    parts = [written_inputs(design.trial), design.origin, design.notes]
     parts += [getattr(design, name) for name in STAGE_FIELDS]
-    return sealed(json.dumps(parts, separators=(",", ":"), ensure_ascii=False).encode())
+    payload = json.dumps(parts, separators=(",", ":"), ensure_ascii=False).encode()
+    return sealed(payload, format_version(design.trial))
 
 
 def from_token(token: str) -> Design:

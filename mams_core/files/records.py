@@ -1,55 +1,19 @@
 """A design as plain data: the JSON format, and what the CSV format and links share with it."""
 
 import dataclasses
-import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
 
+from mams_core.files.versions import check_version, fingerprint, format_version, written_inputs
 from mams_core.model.design import STAGE_FIELDS, Design, entered_design
 from mams_core.model.errors import InputError
-from mams_core.model.kinds import Field, Whole, shown
+from mams_core.model.kinds import shown
 from mams_core.model.results import Characteristics
 from mams_core.model.trial import DEFAULTS, FIELDS, STEERING, trial_from
 from mams_core.version import __version__
 
-FORMAT_VERSION = 1
-VERSION_FIELD = Field("format_version", "Format version", Whole(1, 1_000_000))
-# What a fingerprint covers. Adding to this would unmatch the fingerprint of every older file.
-_FINGERPRINTED = (
-    *("arms", "stages", "alpha", "power", "delta1", "delta0", "sd", "stopping", "weights"),
-    *("statistic", "search", "efficacy", "efficacy_parameter", "alpha_spending", "futility"),
-    *("efficacy_off", "futility_off", "non_binding", "power_type", "control_ratio"),
-    *("stage_sizes", "n", "max_total", "seed"),
-)
-_NAMED = ("name", "outcome", "units", "arm_names", "control_name")
 _ASSUMED = ("alpha", "power", "delta0", "sd", "stopping", "statistic")
-
-
-def check_version(version: Any) -> None:
-    if VERSION_FIELD.check(version) > FORMAT_VERSION:
-        raise InputError(
-            f"This design is in format version {version}, which is newer than this program reads "
-            f"(up to {FORMAT_VERSION}). Update MAMS Designer to open it.",
-            VERSION_FIELD.name,
-        )
-
-
-def _digest(value: Any) -> str:
-    def steady(item: Any) -> Any:
-        """Six digits, which survive a spreadsheet."""
-        if isinstance(item, tuple | list):
-            return [steady(part) for part in item]
-        return f"{item + 0.0:.6g}" if isinstance(item, float) else item
-
-    return hashlib.sha256(json.dumps(steady(value)).encode()).hexdigest()[:8]
-
-
-def fingerprint(design: Design) -> str:
-    """Two digests: of the numbers, to notice edits; and of the names, to find a code page."""
-    numbers = [getattr(design.trial, name) for name in _FINGERPRINTED]
-    numbers += [getattr(design, name) for name in STAGE_FIELDS]
-    return f"x{_digest(numbers)}-{_digest([getattr(design.trial, name) for name in _NAMED])}"
 
 
 def assemble(
@@ -122,9 +86,9 @@ def design_json(design: Design, characteristics: Characteristics) -> bytes:
         for stage in stage_records(design)
     ]
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(design.trial),
         "software_version": __version__,
-        "trial": dataclasses.asdict(design.trial),
+        "trial": written_inputs(design.trial),
         "stages": stages,
         "origin": design.origin,
         "notes": design.notes,

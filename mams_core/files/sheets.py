@@ -4,19 +4,16 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 
+from mams_core.files.rows import MAX_COLUMNS, Row, numbered
+from mams_core.files.workbooks import is_workbook, worksheets
 from mams_core.model.errors import InputError
-from mams_core.model.kinds import trimmed
 
 MAX_FILE_BYTES = 2_000_000
-_MAX_UNZIPPED_BYTES = 20_000_000
-_MAX_ROWS, _MAX_COLUMNS = 20_000, 200
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,7 +33,6 @@ CODE_PAGES = (
 )
 
 Source = str | PathLike[str] | bytes
-Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
 
 
 def read_bytes(source: Source) -> bytes:
@@ -51,12 +47,6 @@ def read_bytes(source: Source) -> bytes:
     if not source.strip():
         raise InputError("The file is empty.")
     return source
-
-
-def is_workbook(data: bytes) -> bool:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or protected Excel file. Save it as .xlsx or CSV.")
-    return data.startswith(b"PK\x03\x04")
 
 
 def unicode_text(data: bytes) -> str | None:
@@ -124,10 +114,10 @@ def find_sheet(
 ) -> Sheet:
     """The table whose header has the most `known` names, under any title rows."""
     workbook = is_workbook(data)
-    candidates = _worksheets(data) if workbook else _splittings(text_of(data, code_page))
+    candidates = worksheets(data) if workbook else _splittings(text_of(data, code_page))
 
     def score(cells: list[str]) -> int:
-        return len({column_name(cell[:80]) for cell in cells[:_MAX_COLUMNS]} & set(known))
+        return len({column_name(cell[:80]) for cell in cells[:MAX_COLUMNS]} & set(known))
 
     found = []
     for rows in candidates:
@@ -152,49 +142,10 @@ def _is_remark(cells: list[str]) -> bool:
     return bool(prose) or all(re.fullmatch(r":?-{3,}:?", cell) for cell in filled)
 
 
-def _numbered(rows: Iterator[list[str]]) -> list[Row]:
-    kept = []
-    for number, cells in enumerate(rows, 1):
-        cells = [trimmed(cell) for cell in cells]
-        if any(cells):
-            kept.append((number, cells))
-        if len(kept) > _MAX_ROWS:
-            raise InputError(f"The file has more than the limit of {_MAX_ROWS:,} rows.")
-    return kept
-
-
 def _splittings(text: str) -> Iterator[list[Row]]:
     for delimiter in ",;\t| ":
         lines = io.StringIO(text, newline="")
         try:
-            yield _numbered(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+            yield numbered(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             continue
-
-
-def _worksheets(data: bytes) -> list[list[Row]]:
-    from openpyxl import load_workbook
-
-    def text(value: object) -> str:
-        """A fourth decimal shows that the point in 1.234 does not group thousands."""
-        if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
-            return f"{value!r}0"
-        return "" if value is None else str(value)
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MAX_UNZIPPED_BYTES:
-                raise InputError("The workbook is too large once unpacked (the limit is 20 MB).")
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = []
-        for sheet in book.worksheets[:20]:
-            sheet.reset_dimensions()
-            rows = islice(sheet.iter_rows(values_only=True), 5 * _MAX_ROWS)
-            sheets.append(_numbered([*map(text, row[:_MAX_COLUMNS])] for row in rows))
-    except InputError:
-        raise
-    except Exception:  # a damaged archive fails in too many ways to list
-        raise InputError(
-            "The file is damaged or is not an Excel workbook. Save it as CSV."
-        ) from None
-    return sheets

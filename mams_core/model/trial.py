@@ -203,6 +203,13 @@ class Trial:
         "Stages are equal unless this is given.",
         None,
     )
+    looks_at: tuple[float, ...] | None = _input(
+        "Analyses at",
+        Numbers(Number(MIN_STAGE_SHARE, 1), limits.MAX_STAGES),
+        "The share of the patients at each analysis, ending at 1: 0.5,0.75,1. These are the "
+        "information fractions. Give either this or the relative stage sizes.",
+        None,
+    )
     n: int | None = _input(
         "Fixed group size (n)",
         Whole(limits.MIN_N, limits.MAX_N),
@@ -277,7 +284,7 @@ FAMILY_INPUTS = (
     "futility_off",
 )
 # Inputs that only steer a search, and mean nothing once sizes and bounds are given.
-STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "control_ratio")
+STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "looks_at", "control_ratio")
 # Inputs that change words, but no size to analyse and no bound.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")
 

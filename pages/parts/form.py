@@ -117,6 +117,6 @@ class Form:
             self._inputs("futility", "non_binding")
             self._pair("efficacy_off", "futility_off")
         with st.expander("Allocation and size"):
-            self._inputs("control_ratio", "stage_sizes", "n", "max_total")
+            self._inputs("control_ratio", "looks_at", "stage_sizes", "n", "max_total")
         with st.expander("Test, power and search"):
             self._inputs("statistic", "power_type", "weights", "search", "seed")

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mams_core.files.design_csv import OFF_WORDS
+from mams_core.files.design_tables import OFF_WORDS
 from mams_core.files.designs import load_design
 from mams_core.files.records import stage_records
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design

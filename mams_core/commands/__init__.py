@@ -1,0 +1,1 @@
+"""What the `mams` commands do, once `cli` has read their arguments."""

@@ -1,0 +1,90 @@
+"""Choosing the command to run, and the commands that are about one design."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from mams_core.commands.output import emit, output_format, paragraphs, progress, say
+from mams_core.engine.evaluation import evaluate
+from mams_core.files.cells import table_csv
+from mams_core.files.designs import design_bytes, load_design
+from mams_core.model.design import Design
+from mams_core.model.errors import InputError
+from mams_core.model.trial import trial_from
+from mams_core.present import tables, words
+from mams_core.search.optimiser import optimise, recalibrate
+from mams_core.studies.overview import overview
+from mams_core.studies.warmup import warm_up
+
+
+def run(options: Namespace, inputs: dict[str, Any]) -> int:
+    if options.output and not Path(options.output).parent.is_dir():
+        raise InputError(f"Cannot write {options.output}: there is no such folder.", "output")
+    if options.command != "report":
+        options.format = output_format(options)
+    if options.command == "sweep":
+        from mams_core.commands.sweep import run_sweep  # with pandas, which is slow to load
+
+        return run_sweep(options)
+    if options.command == "design":
+        trial = trial_from(inputs)
+        with progress():
+            warm_up()
+            design = optimise(trial)
+    else:
+        design, remarks = load_design(options.file, inputs)
+        say(*remarks)
+    {"sensitivity": _sensitivity, "report": _report}.get(options.command, _describe)(
+        design, options
+    )
+    return 0
+
+
+def _describe(design: Design, options: Namespace) -> None:
+    kind = options.format
+    with progress():
+        if getattr(options, "recalibrate", False):
+            design = recalibrate(design)
+        view = overview(design) if kind == "table" else None
+        figures = view.characteristics if view else evaluate(design)
+    warnings = words.faults(design, figures) + words.cautions(design)
+    if view is None:
+        say(*warnings)
+        emit(design_bytes(design, figures, kind), options)
+        return
+    text = paragraphs(
+        design.trial.name,
+        *(f"Warning: {warning}" for warning in warnings),
+        words.headline(design, figures),
+        tables.stage_table(design),
+        words.binding_note(design, figures),
+        tables.characteristics_table(view),
+        *[tables.power_table(design, figures)] * (design.trial.arms > 1),
+    )
+    emit(text, options)
+
+
+def _sensitivity(design: Design, options: Namespace) -> None:
+    from mams_core.present.study_tables import sensitivity_table
+    from mams_core.studies.variance import VARIANCES, sensitivity
+
+    variances = None if options.variances is None else VARIANCES.parse(options.variances)
+    with progress():
+        table = sensitivity_table(design, sensitivity(design, variances)).about(design)
+    kind = options.format
+    if kind == "table":
+        emit(paragraphs(table), options)
+    else:
+        emit(
+            table_csv(table.records) if kind == "csv" else json.dumps(table.records, indent=2),
+            options,
+        )
+
+
+def _report(design: Design, options: Namespace) -> None:
+    from mams_core.present.report import write_report
+
+    with progress():
+        write_report(design, options.output)
+    say(*words.faults(design, evaluate(design)), f"Wrote {options.output}.")
