@@ -16,6 +16,10 @@ _BOX, _MOST_BOXES = 1.0, 20
 _SCALE = 30.0  # brings the objective's curvature near 1, which is SLSQP's first guess
 
 
+class _Stalled(Exception):
+    """Ends a run of SLSQP. SciPy 1.16 does not catch the StopIteration that later ones ask for."""
+
+
 def minimise(
     function: Callable[[Array], Array],
     start: Array,
@@ -64,7 +68,7 @@ def minimise(
     def stop_if_stalled(y: Array) -> None:
         """Near the optimum, rounding error can make line searches fail again and again."""
         if at.cache_info().misses - evaluated > next(iterations) + _MOST_BACKTRACKS:
-            raise StopIteration
+            raise _Stalled(y)
 
     # Long steps can land where bounds cross and nothing responds. So move one box at a time, and
     # go back and shrink the box if a move ends outside the constraints without having neared them.
@@ -72,18 +76,22 @@ def minimise(
     for _ in range(_MOST_BOXES):
         low, high = np.maximum(ranges[:, 0], x - box), np.minimum(ranges[:, 1], x + box)
         evaluated, iterations = at.cache_info().misses, count(1)
-        result = minimize(
-            value,
-            np.append(x, max(-at(tuple(x))[1], 0) / slack[1]),
-            args=(0,),
-            jac=slope,
-            method="SLSQP",
-            bounds=[*zip(low, high, strict=True), (0, None)],
-            constraints=constraints,
-            callback=stop_if_stalled,
-            options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
-        )
-        found = result.x[:-1].clip(low, high)
+        try:
+            result = minimize(
+                value,
+                np.append(x, max(-at(tuple(x))[1], 0) / slack[1]),
+                args=(0,),
+                jac=slope,
+                method="SLSQP",
+                bounds=[*zip(low, high, strict=True), (0, None)],
+                constraints=constraints,
+                callback=stop_if_stalled,
+                options={"maxiter": _MOST_ITERATIONS, "ftol": 5e-4},
+            )
+            last, converged = result.x, result.nit < _MOST_ITERATIONS
+        except _Stalled as stalled:
+            last, converged = stalled.args[0], True
+        found = last[:-1].clip(low, high)
         if violation(found) > max(0.5 * violation(x), 2e-3) and box > _BOX / 10:
             box /= 3
             continue
@@ -91,5 +99,5 @@ def minimise(
             break
         before, x = x, found
         if np.abs(x - before).max() < 0.99 * box:
-            return x, at(tuple(x)), result.nit < _MOST_ITERATIONS
+            return x, at(tuple(x)), converged
     return x, at(tuple(x)), False
