@@ -23,8 +23,9 @@ import mams_core as mams
 from benchmarks import baselines, peers
 from mams_core.engine import kernels
 from mams_core.engine.draws import stored_trials, stream
-from mams_core.engine.plan import Plan, Scenario
+from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Sampler
+from mams_core.engine.scenarios import Scenario
 from mams_core.engine.threads import thread_count
 from mams_core.present.numbers import significant
 from mams_core.present.report import report_files

@@ -13,6 +13,7 @@ from mams_core.model.results import Estimate
 from mams_core.present import charts, study_tables
 from mams_core.present import numbers as fmt
 from mams_core.present.tables import Table
+from mams_core.search.yardsticks import yardstick_name
 from mams_core.studies.robustness import robustness
 from mams_core.studies.variance import PILOT_DF, POWER_FLOOR, pilot_power, sensitivity, tolerable_sd
 from pages.parts import frame, jobs, session, show
@@ -39,10 +40,10 @@ def curves(design: Design) -> None:
     results = jobs.compute(sensitivity, design, tuple(variances.tolist()))
     show.charts(charts.sensitivity_charts(design, results), "variance")
     show.text(
-        "The three triangular lines are the paper's approaches A1 to A3: the usual known-variance "
-        "design, analysed with a z-test that trusts the assumed SD, with a t-test on the same "
-        "bounds, or with a t-test on bounds converted to t quantiles. A4 is this design. The "
-        "error-rate axis is cut off so that the lines near α can be told apart.",
+        f"The three {yardstick_name(design.trial).lower()} lines are the paper's approaches A1 to "
+        "A3: the usual known-variance design, analysed with a z-test that trusts the assumed SD, "
+        "with a t-test on the same bounds, or with a t-test on bounds converted to t quantiles. A4 "
+        "is this design. The error-rate axis is cut off so that lines near α can be told apart.",
         "note",
     )
     with st.expander("The table behind the curves"):

@@ -4,7 +4,7 @@ import html
 
 import streamlit as st
 
-from mams_core.engine.plan import least_favourable_effects, null_effects
+from mams_core.engine.scenarios import least_favourable_effects, null_effects
 from mams_core.model.design import Design
 from mams_core.present import lay, words
 from mams_core.studies.example import example_trial

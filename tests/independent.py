@@ -4,7 +4,7 @@ It draws every patient. Only for trials too large for that does it draw each gro
 of squares instead.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -104,13 +104,33 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
     )
 
 
+def as_followed(design, futility="followed", lowered_by=0, overruled_at=0):
+    """The design whose bounds are the ones that a committee really applies."""
+    *interim, last = design.futility
+    applied = [
+        None if bound is None or futility == "ignored" or j == overruled_at else bound - lowered_by
+        for j, bound in enumerate(interim, 1)
+    ]
+    return replace(design, futility=(*applied, last))
+
+
+def ways_of_following(design):
+    if not (design.trial.non_binding and any(f is not None for f in design.futility[:-1])):
+        return [design]
+    ways = [design, as_followed(design, "ignored")]
+    ways += [as_followed(design, lowered_by=by) for by in (0.3, 0.7, 1.2, 2)]
+    ways += [as_followed(design, overruled_at=j) for j in range(1, design.trial.stages)]
+    return list(dict.fromkeys(ways))
+
+
 def error_rates(design, trials=100_000, seed=0):
-    """The FWER and the targeted power."""
+    """The largest FWER under any way of following futility, and the targeted power."""
     trial = design.trial
-    null = run(design, [0] * trial.arms, trials, seed=seed, follow_futility=not trial.non_binding)
+    nulls = (run(way, [0] * trial.arms, trials, seed=seed) for way in ways_of_following(design))
     others = trial.delta1 if trial.power_type in ("any", "all") else trial.delta0
     alternative = run(design, [trial.delta1] + [others] * (trial.arms - 1), trials, seed=seed + 1)
-    return null.false_rejection.mean(), alternative.success(trial.power_type).mean()
+    fwer = max(null.false_rejection.mean() for null in nulls)
+    return fwer, alternative.success(trial.power_type).mean()
 
 
 def binomial_se(chance, trials):

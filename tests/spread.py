@@ -1,6 +1,6 @@
 """Design a seeded spread of trials and check each with the independent simulator.
 
-    python -m tests.spread [--count 120] [--options] [--trials 200000]
+    python -m tests.spread [--count 120] [--kind plain|options|non-binding] [--trials 200000]
 
 Exits 1 if a design is more than four standard errors outside its α or power.
 """
@@ -69,11 +69,30 @@ def option_inputs(rng, most_arms=6, most_stages=5):
     return inputs
 
 
-def spread_trial(number, options=False, **limits):
-    rng = np.random.default_rng([2018, number, options])
+def non_binding_inputs(rng, most_arms=8, most_stages=5):
+    """A t design with a few patients a group, where a dropped arm's degrees of freedom matter."""
+    stages, n = int(rng.integers(2, most_stages + 1)), log_uniform(rng, 1.8, 12)
+    return {
+        "arms": int(rng.integers(2, most_arms + 1)),
+        "stages": stages,
+        "alpha": float(rng.choice([0.005, 0.01, 0.025, 0.05])),
+        "delta1": round(np.sqrt(30 / (n * stages)), 2),
+        "stopping": str(rng.choice(["simultaneous", "separate"])),
+        "efficacy": str(rng.choice(["optimal", "optimal", "obf", "spend-obf", "none"])),
+        "futility": ["optimal", "triangular", 0.0, 0.5][rng.integers(4)],
+        "statistic": str(rng.choice(["t", "t", "t", "quantile"])),
+        "non_binding": True,
+    }
+
+
+KINDS = {"plain": plain_inputs, "options": option_inputs, "non-binding": non_binding_inputs}
+
+
+def spread_trial(number, kind="plain", **limits):
+    rng = np.random.default_rng([2018, number, list(KINDS).index(kind)])
     while True:
         try:
-            return Trial(**(option_inputs if options else plain_inputs)(rng, **limits))
+            return Trial(**KINDS[kind](rng, **limits))
         except InputError:  # every bound switched off
             continue
 
@@ -92,12 +111,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=120)
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--options", action="store_true", help="combine the options at random")
+    parser.add_argument("--kind", choices=KINDS, default="plain")
     parser.add_argument("--trials", type=int, default=200_000, help="for the independent check")
     arguments = parser.parse_args()
     rows = []
     for number in range(arguments.first, arguments.first + arguments.count):
-        trial, start = spread_trial(number, arguments.options), time.perf_counter()
+        trial, start = spread_trial(number, arguments.kind), time.perf_counter()
         try:
             design = optimise(trial)
         except NoDesignError as error:

@@ -7,7 +7,7 @@ import pytest
 
 import mams_core
 from mams_core import InputError, Trial
-from mams_core.model.design import round_up
+from mams_core.model.rounding import round_up
 from mams_core.model.trial import FIELDS
 from tests.examples import TAILOR, by_hand, paper_design
 
@@ -27,6 +27,8 @@ from tests.examples import TAILOR, by_hand, paper_design
             ("arm_names", ("a", "b")), ("arm_names", ("a", "a", "b")), ("name", "two\nlines"),
             ("dropout", 1), ("seed", -1), ("non_binding", "no"),
         ]),
+        *(("looks_at", {"looks_at": x}) for x in [(0.5,), (0.5, 0.9), (1, 1), (0.995, 1), ()]),
+        ("looks_at", {"looks_at": (0.5, 1), "stage_sizes": (1, 1)}),
         ("stages", {"efficacy": "none", "futility": "none"}),
         ("stages", {"efficacy_off": (1,), "futility_off": (1,)}),
         ("alpha_spending", {"efficacy": "spend-user"}),

@@ -75,10 +75,10 @@ def test_the_thread_count_does_not_change_the_design(monkeypatch):
     assert len(designs) == 1
 
 
-@pytest.mark.parametrize("options", [False, True], ids=["plain", "options"])
+@pytest.mark.parametrize("kind", ["plain", "options"])
 @pytest.mark.parametrize("number", range(8))
-def test_a_seeded_spread_holds_under_the_independent_simulator(number, options):
-    trial = spread.spread_trial(number, options, most_arms=5, most_stages=4)
+def test_a_seeded_spread_holds_under_the_independent_simulator(number, kind):
+    trial = spread.spread_trial(number, kind, most_arms=5, most_stages=4)
     assert max(spread.excesses(optimise(trial), 60_000, seed=number)) < 4
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from mams_core import NoDesignError, Trial, evaluate, optimise
 from mams_core.model.trial import EFFICACY
-from mams_core.present import words
+from mams_core.present import tables, words
 from tests import independent, spread
 from tests.examples import TAILOR
 
@@ -149,7 +149,8 @@ def test_the_t_design_spends_alpha_as_its_function_says(non_binding):
         SMALL, stages=4, efficacy="spend-pocock", efficacy_off=(2,), non_binding=non_binding
     )
     design = optimise(trial)
-    null = independent.run(design, (0, 0, 0), 300_000, follow_futility=not non_binding)
+    worst = independent.as_followed(design, **evaluate(design).worst_case)
+    null = independent.run(worst, (0, 0, 0), 300_000)
     for analysis, fraction in {1: 0.25, 2: 0.25, 3: 0.75, 4: 1}.items():
         spent = ((null.rejected_at > 0) & (null.rejected_at <= analysis)).any(axis=1)
         assert independent.agrees(0.05 * np.log(1 + (np.e - 1) * fraction), spent)
@@ -234,3 +235,37 @@ def test_a_cap_is_respected_and_reported(ratio):
 def test_a_combination_with_no_design_is_refused_with_the_reason(changes, reason):
     with pytest.raises(NoDesignError, match=reason):
         optimise(replace(TAILOR, **changes))
+
+
+@pytest.mark.filterwarnings("error")
+def test_looks_at_is_the_other_way_to_give_stage_sizes():
+    trial = replace(SMALL, efficacy="obf", futility=0, n=12)
+    design = optimise(replace(trial, looks_at=(0.5, 0.75, 1)))
+    assert design.n_per_arm == (12, 6, 6)
+    assert design.efficacy == optimise(replace(trial, stage_sizes=(2, 1, 1))).efficacy
+    assert [row[3] for row in tables.stage_table(design).rows] == [
+        "48 (50%)", "72 (75%)", "96 (100%)"
+    ]  # fmt: skip
+    assert words.cautions(design) == []
+    assert optimise(replace(trial, looks_at=(0.3333, 0.6667, 1))).n_per_arm == (12, 12, 12)
+
+
+def test_stage_sizes_that_look_like_fractions_keep_their_meaning_and_are_questioned():
+    trial = replace(SMALL, efficacy="obf", futility=0, n=12, stage_sizes=(0.5, 0.75, 1))
+    with pytest.warns(UserWarning, match=r"22%, 56%, 100%.*0.5,0.75,1.*\[looks_at\]"):
+        design = optimise(trial)
+    assert design.n_per_arm == (12, 18, 24)
+    assert "information fractions" in words.cautions(design)[0]
+
+
+@pytest.mark.parametrize(("ratio", "control"), [(0.6667, 20), (0.667, 20), (2 / 3, 20), (0.67, 21)])
+def test_a_rounded_fraction_costs_no_extra_patient(ratio, control):
+    design = optimise(replace(TAILOR, n=30, control_ratio=ratio, stage_sizes=(1, ratio)))
+    assert design.n_control[0] == design.n_per_arm[1] == control
+
+
+def test_a_last_bound_above_alpha_is_remarked_on(tailor):
+    design = optimise(replace(TAILOR, arms=1, stages=3, efficacy="obf", futility=0.7))
+    assert stats.t.sf(design.efficacy[-1], design.max_n - 2) > 0.05
+    assert "above α = 0.05. Binding futility allows that" in words.cautions(design)[0]
+    assert words.cautions(tailor) == []

@@ -78,13 +78,14 @@ def test_evaluate_agrees_with_the_independent_simulator(statistic, stopping):
 
 @pytest.mark.parametrize(("arms", "n", "n_control"), [(3, 2, 2), (4, 10, 20), (2, 5000, 2500)])
 def test_one_stage_is_dunnetts_test(arms, n, n_control):
-    figures = evaluate(by_hand(n, (2.2,), (2.2,), n_control=(n_control,), arms=arms))
+    design = by_hand(n, (2.2,), (2.2,), n_control=(n_control,), arms=arms)
     correlation = n / (n + n_control)
     law = stats.multivariate_t(
         shape=correlation + (1 - correlation) * np.eye(arms), df=arms * n + n_control - arms - 1
     )
     exact = 1 - law.cdf([2.2] * arms, maxpts=500_000, random_state=1)
-    assert figures.fwer == pytest.approx(exact, abs=4 * figures.fwer_se + 2e-5)
+    for figures in (evaluate(design), simulate(design, [0] * arms, replicates=1 << 22)):
+        assert figures.fwer == pytest.approx(exact, abs=4 * figures.fwer_se + 2e-5)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +104,9 @@ def test_one_arm_and_one_stage_is_the_non_central_t(n, n_control, bound):
         delta0=0,
     )
     figures = evaluate(design)
+    null, run = (simulate(design, [e], replicates=1 << 22) for e in (0, design.trial.delta1))
+    assert null.fwer == pytest.approx(stats.t.sf(bound, df), abs=4 * null.fwer_se + 2e-6)
+    assert run.reject[0] == pytest.approx(figures.power, abs=4 * run.reject_se[0] + 2e-5)
     assert figures.fwer == pytest.approx(stats.t.sf(bound, df), abs=4 * figures.fwer_se + 2e-6)
     assert figures.power == pytest.approx(
         stats.nct.sf(bound, df, bound), abs=4 * figures.power_se + 2e-5
@@ -110,8 +114,9 @@ def test_one_arm_and_one_stage_is_the_non_central_t(n, n_control, bound):
 
 
 def test_quantile_substitution_is_exact_for_one_arm_and_one_stage():
-    figures = evaluate(by_hand(2, (1.96,), (1.96,), arms=1, statistic="quantile"))
-    assert figures.fwer == pytest.approx(stats.norm.sf(1.96), abs=4 * figures.fwer_se + 2e-6)
+    design = by_hand(2, (1.96,), (1.96,), arms=1, statistic="quantile")
+    for figures in (evaluate(design), simulate(design, [0], replicates=1 << 22)):
+        assert figures.fwer == pytest.approx(stats.norm.sf(1.96), abs=4 * figures.fwer_se + 2e-6)
 
 
 @pytest.mark.parametrize("lower_is_better", [False, True])

@@ -124,7 +124,9 @@ def test_strong_control_points_agree_with_the_independent_simulator():
     searched = mams.strong_control(design).searched
     for row in searched[searched["step"] == "shortlist"].to_dict("records"):
         effects = [row[f"effect_{k}"] for k in (1, 2, 3)]
-        trials = independent.run(design, effects, follow_futility=False)
+        lowered_by = np.nan_to_num(row.get("lowered_by", 0))
+        way = independent.as_followed(design, row["futility"], lowered_by)
+        trials = independent.run(way, effects)
         assert agrees(row["fwer"], trials.false_rejection, row["fwer_se"])
 
 

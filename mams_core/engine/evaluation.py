@@ -2,16 +2,25 @@
 
 import dataclasses
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from mams_core.engine.draws import stream
 from mams_core.engine.figures import Figures, measure, normalised_weights
-from mams_core.engine.plan import Plan, null_effects, power_effects, scenario
+from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
+from mams_core.engine.scenarios import (
+    FOLLOWED,
+    IGNORED,
+    Adherence,
+    null_effects,
+    power_effects,
+    scenario,
+)
 from mams_core.model.design import Design
 from mams_core.model.limits import REPLICATES
-from mams_core.model.results import Characteristics, Estimate, displayed_decimals
+from mams_core.model.results import Characteristics, Estimate, half_digit
 from mams_core.model.trial import FRAMING, POWER_TYPES, with_defaults
 
 _SIDE_REPLICATES = 1 << 20  # for the figures that the design does not aim at
@@ -20,22 +29,24 @@ _SIDE_REPLICATES = 1 << 20  # for the figures that the design does not aim at
 def evaluate(design: Design, *, replicates: int | None = None) -> Characteristics:
     """The design's FWER, power and expected sizes, with standard errors.
 
-    A z design is integrated. Otherwise trials are simulated until the FWER's standard error is
-    0.00005 at α = 0.05 (in proportion to √(α(1 - α)) elsewhere), or `replicates` of them if given.
+    A z design is integrated, as is one with a single stage. Otherwise trials are simulated until
+    the FWER's standard error is 0.00005 at α = 0.05 (in proportion to √(α(1 - α)) elsewhere), or
+    `replicates` of them if given.
     The result is a function of the design alone, which carries its seed.
     """
     if replicates is not None:
         replicates = REPLICATES.check(replicates)
     trial = design.trial
     figures = headline_figures(design, replicates)
-    powers, other_fwer = _side_figures(
-        design, min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES)
-    )
+    powers, by_way = _side_figures(design, min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES))
     powers[trial.power_type] = figures.power
     if trial.arms == 1:
         powers = dict.fromkeys(POWER_TYPES, figures.power)
-    if not design.has_futility:
-        other_fwer = figures.fwer
+    for way, fwer in by_way.items():
+        # No way is worse than the worst, whatever a shorter simulation says.
+        beyond = trial.non_binding and fwer.value > figures.fwer.value
+        if way == figures.adherence or beyond or not design.has_futility:
+            by_way[way] = figures.fwer
     return Characteristics(
         fwer=figures.fwer.value,
         fwer_se=figures.fwer.se,
@@ -47,19 +58,15 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         ess_alt_se=figures.ess_alt.se,
         max_n=design.max_n,
         objective=figures.objective(normalised_weights(trial)),
-        holds_alpha=figures.fwer.value < trial.alpha + _half_digit(trial.alpha),
-        reaches_power=figures.power.value > trial.power - _half_digit(trial.power),
-        fwer_futility_followed=other_fwer if trial.non_binding else figures.fwer,
-        fwer_futility_ignored=figures.fwer if trial.non_binding else other_fwer,
+        holds_alpha=figures.fwer.value < trial.alpha + half_digit(trial.alpha),
+        reaches_power=figures.power.value > trial.power - half_digit(trial.power),
+        fwer_futility_followed=by_way[FOLLOWED],
+        fwer_futility_ignored=by_way[IGNORED],
         powers=powers,
         alpha_spent=figures.spent,
         replicates=figures.replicates,
+        worst_case=figures.adherence.facts() if design.has_futility and trial.non_binding else {},
     )
-
-
-def _half_digit(aim: float) -> float:
-    """A figure meets its aim if it does so as displayed."""
-    return 0.5 * 10.0 ** -displayed_decimals(aim)
 
 
 def _key(design: Design, purpose: str) -> np.uint64:
@@ -80,20 +87,24 @@ def _measured(design: Design, replicates: int | None) -> Figures:
     return measure(Plan.of(design), _key(design, "evaluate"), replicates)
 
 
-def _side_figures(design: Design, replicates: int) -> tuple[dict[str, Estimate], Estimate]:
-    """Every kind of power, and the FWER if futility were treated the other way."""
+def _side_figures(
+    design: Design, replicates: int
+) -> tuple[dict[str, Estimate], dict[Adherence, Estimate]]:
+    """Every kind of power, and the FWER with futility followed and ignored."""
     trial, plan, key = design.trial, Plan.of(design), _key(design, "side figures")
-    if trial.statistic == "z":
-        variants = {
-            kind: dataclasses.replace(trial, power_type=kind, non_binding=flip ^ trial.non_binding)
-            for kind, flip in zip(POWER_TYPES, (True, False, False, False), strict=True)
-        }
+    if trial.statistic == "z" or trial.stages == 1:
+
+        def variant(**changes: Any) -> Figures:
+            changed = dataclasses.replace(plan, trial=dataclasses.replace(trial, **changes))
+            return measure(changed, key, replicates)
+
         results = {
-            kind: measure(dataclasses.replace(plan, trial=variant), key, replicates)
-            for kind, variant in variants.items()
+            kind: variant(power_type=kind, non_binding=kind == "pairwise") for kind in POWER_TYPES
         }
-        return {kind: figures.power for kind, figures in results.items()}, results["pairwise"].fwer
-    other = scenario(trial, null_effects(trial), follows_futility=trial.non_binding)
+        powers = {kind: figures.power for kind, figures in results.items()}
+        return powers, {IGNORED: results["pairwise"].fwer, FOLLOWED: results["best"].fwer}
+    nulls = {way: scenario(trial, null_effects(trial), None, way) for way in (FOLLOWED, IGNORED)}
     states = {kind: scenario(trial, power_effects(trial, kind)) for kind in POWER_TYPES}
-    tallies = sample(plan, [other, *states.values()], replicates, key, ranks=True)
-    return {kind: tallies[state].power(kind) for kind, state in states.items()}, tallies[other].fwer
+    tallies = sample(plan, [*nulls.values(), *states.values()], replicates, key, ranks=True)
+    powers = {kind: tallies[state].power(kind) for kind, state in states.items()}
+    return powers, {way: tallies[state].fwer for way, state in nulls.items()}

@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from mams_core.engine import one_stage
 from mams_core.engine.compiling import Array
 from mams_core.engine.draws import SEQUENCE_LENGTH
 from mams_core.engine.integration import Integral, integrate, spending
 from mams_core.engine.paths import coarse_paths, lattice_paths, sobol_paths
-from mams_core.engine.plan import (
-    Plan,
-    Scenario,
-    least_favourable_effects,
-    null_effects,
-    power_effects,
-    scenario,
-)
+from mams_core.engine.plan import Plan
 from mams_core.engine.pooling import expected_df
 from mams_core.engine.sampling import MIN_BATCHES, Sampler, Tally, sample
+from mams_core.engine.scenarios import (
+    FOLLOWED,
+    Adherence,
+    Scenario,
+    Scenarios,
+    adherences,
+    null_scenarios,
+)
+from mams_core.engine.worst import worst_of
 from mams_core.model.results import Estimate
 from mams_core.model.trial import Trial
 
@@ -27,6 +30,7 @@ _SE_PER_SD = 0.00005 / math.sqrt(0.05 * 0.95)
 _SCRAMBLES = 8
 _QUICK_POINTS = 1024
 _RARE = 1e-4
+_LONGEST_RACE = 1 << 22
 
 
 def target_se(chance: float) -> float:
@@ -41,7 +45,7 @@ def normalised_weights(trial: Trial) -> Array:
 
 @dataclass(frozen=True)
 class Figures:
-    """`spent` is the FWER by each analysis, with futility ignored if it does not bind."""
+    """`spent` is the FWER by each analysis, with futility followed as `adherence` says."""
 
     spent: tuple[Estimate, ...]
     power: Estimate
@@ -49,6 +53,7 @@ class Figures:
     ess_alt: Estimate
     max_n: float
     replicates: int = 0
+    adherence: Adherence = FOLLOWED
 
     @property
     def fwer(self) -> Estimate:
@@ -58,37 +63,29 @@ class Figures:
         return float(weights @ (self.ess_null.value, self.ess_alt.value, self.max_n))
 
 
-@dataclass(frozen=True)
-class Scenarios:
-    """The state of nature behind each figure. Some are usually the same."""
+def tallied(scenarios: Scenarios, tallies: dict[Scenario, Tally]) -> Figures:
+    null = tallies[scenarios.fwer]
+    return Figures(
+        null.spent,
+        tallies[scenarios.power].power(null.plan.trial.power_type),
+        tallies[scenarios.null].ess,
+        tallies[scenarios.alt].ess,
+        null.plan.max_n,
+        int(null.trials.sum()),
+        scenarios.fwer.adherence,
+    )
 
-    fwer: Scenario
-    power: Scenario
-    null: Scenario
-    alt: Scenario
 
-    @classmethod
-    def of(cls, trial: Trial, sd: float | None = None) -> "Scenarios":
-        return cls(
-            scenario(trial, null_effects(trial), sd, follows_futility=not trial.non_binding),
-            scenario(trial, power_effects(trial, trial.power_type), sd),
-            scenario(trial, null_effects(trial), sd),
-            scenario(trial, least_favourable_effects(trial), sd),
-        )
-
-    def listed(self) -> list[Scenario]:
-        return [self.fwer, self.power, self.null, self.alt]
-
-    def figures(self, tallies: dict[Scenario, Tally]) -> Figures:
-        null = tallies[self.fwer]
-        return Figures(
-            null.spent,
-            tallies[self.power].power(null.plan.trial.power_type),
-            tallies[self.null].ess,
-            tallies[self.alt].ess,
-            null.plan.max_n,
-            int(null.trials.sum()),
-        )
+def worst_adherence(plan: Plan, key: np.uint64, replicates: int | None = None) -> Adherence:
+    """The way of following futility that gives the largest FWER."""
+    return worst_of(
+        plan,
+        null_scenarios(plan),
+        Tally.errors,
+        tolerance=target_se(plan.trial.alpha),
+        most_trials=replicates or _LONGEST_RACE,
+        key=key,
+    ).adherence
 
 
 def _sums(null: Integral, alternative: Integral | None = None) -> list[Any]:
@@ -108,7 +105,7 @@ def _pooled(plan: Plan, repeats: list[list[Any]], rare: float) -> Figures:
     errors = table.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else 0 * table[0]
     table[:, :-2] = np.minimum(table[:, :-2], 1)
     *spent, power, null, alt = map(Estimate, (table.sum(axis=0) / count).tolist(), errors.tolist())
-    return Figures(tuple(spent), power, null, alt, plan.max_n)
+    return Figures(tuple(spent), power, null, alt, plan.max_n, 0, adherences(plan)[0])
 
 
 def approximate(plan: Plan) -> Figures:
@@ -127,10 +124,14 @@ def approximate(plan: Plan) -> Figures:
 
 
 def measure(plan: Plan, key: np.uint64, replicates: int | None = None) -> Figures:
-    """Integrated for z and simulated otherwise, to `target_se`.
+    """Exact for one stage, integrated for z and simulated otherwise, to `target_se`.
 
     Given `replicates`, that many trials are simulated, and integration too is cut short.
     """
+    if plan.trial.stages == 1:
+        fwer, power = one_stage.fwer(plan), one_stage.power(plan, plan.trial.power_type)
+        size = Estimate(plan.max_n, 0.0)
+        return Figures((Estimate(fwer, 0.0),), Estimate(power, 0.0), size, size, plan.max_n)
     if plan.trial.statistic == "z":
         return _integrated(plan, quickly=replicates is not None)
     return _simulated(plan, key, replicates)
@@ -155,10 +156,10 @@ def _integrated(plan: Plan, quickly: bool) -> Figures:
 
 def _simulated(plan: Plan, key: np.uint64, replicates: int | None) -> Figures:
     trial = plan.trial
-    scenarios = Scenarios.of(trial)
+    scenarios = Scenarios.of(trial, worst_adherence(plan, key, replicates))
     tallies = sample(plan, scenarios.listed(), replicates or MIN_BATCHES * SEQUENCE_LENGTH, key)
     while True:
-        figures = scenarios.figures(tallies)
+        figures = tallied(scenarios, tallies)
         shortfalls = {
             state: _shortfall(estimate, aim) * (1 + len(tallies[state].trials) ** -0.5)
             for state, estimate, aim in (

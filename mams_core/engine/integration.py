@@ -17,13 +17,9 @@ from mams_core.engine import walk_kernels
 from mams_core.engine.compiling import Array
 from mams_core.engine.kernels import NEVER
 from mams_core.engine.paths import Paths, control_means
-from mams_core.engine.plan import (
-    Plan,
-    standard_errors,
-    standardised,
-    t_quantile,
-)
+from mams_core.engine.plan import Plan, standard_errors, t_quantile
 from mams_core.engine.pooling import estimated_sds
+from mams_core.engine.scenarios import standardised
 from mams_core.engine.threads import in_parallel
 
 

@@ -35,7 +35,7 @@ REJECTED, DROPPED, ERROR_SUM, PER_ARM = range(4)
 # Columns of a plan's table of stages.
 N_CONTROL, N_ARM, FUTILITY, EFFICACY, INVERSE_DF_LOW, INVERSE_DF_STEP = range(6)
 # Columns of a scenario; each arm's effect follows.
-ASSUMED_SD, FOLLOWS_FUTILITY, EFFECTS = range(3)
+ASSUMED_SD, LOWERED, OVERRULED, EFFECTS = range(4)
 Z_TEST, T_TEST, QUANTILE_TEST = range(3)
 NEVER = 1e30  # a bound that is switched off
 
@@ -258,8 +258,9 @@ def play(
                 work[_SQUARES, i] += root * root * root
 
         # Turn the bounds into thresholds for an arm's mean.
-        ignored = j < len(stages) - 1 and not scenario[FOLLOWS_FUTILITY]
-        high, low = f32(stages[j, EFFICACY]), f32(-NEVER if ignored else stages[j, FUTILITY])
+        lowered = f32(NEVER if scenario[OVERRULED] == j + 1 else scenario[LOWERED])
+        lowered = lowered if j < len(stages) - 1 else ZERO
+        high, low = f32(stages[j, EFFICACY]), f32(stages[j, FUTILITY])
         substituted = test == QUANTILE_TEST
         if substituted:
             start, step = f32(stages[j, INVERSE_DF_LOW]), f32(stages[j, INVERSE_DF_STEP])
@@ -277,7 +278,7 @@ def play(
                 known if test == Z_TEST else np.sqrt(work[_SQUARES, i] / work[_DF, i])
             )
             upper = work[_UPPER, i] if substituted else high
-            lower = work[_LOWER, i] if substituted and not ignored else low
+            lower = (work[_LOWER, i] if substituted else low) - lowered
             work[_UPPER, i] = work[_CONTROL, i] + upper * error
             work[_LOWER, i] = work[_CONTROL, i] + lower * error
             work[_COUNT, i] = ZERO

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -10,8 +9,6 @@ from scipy.special import ndtr, stdtrit
 from mams_core.engine.compiling import Array
 from mams_core.model.design import Design
 from mams_core.model.trial import Trial
-
-_EXTREME = 1e4  # standardised effects beyond this behave alike, and would overflow float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,48 +50,14 @@ class Plan:
         return float(self.n_control.sum() + self.trial.arms * self.n_arm.sum())
 
 
-class Scenario(NamedTuple):
-    """A state of nature, with effects and the assumed SD as multiples of the true SD."""
-
-    effects: tuple[float, ...]
-    assumed_sd: float = 1.0
-    follows_futility: bool = True
-
-
-def standardised(effect: float, sd: float) -> float:
-    """Rounded to 12 digits, so that a change of units cannot move a result."""
-    return float(f"{min(max(effect / sd, -_EXTREME), _EXTREME):.12g}")
-
-
-def scenario(
-    trial: Trial, effects: Sequence[float], sd: float | None = None, follows_futility: bool = True
-) -> Scenario:
-    """From effects and a true SD in the outcome's units."""
-    sd = trial.sd if sd is None else sd
-    assumed = max(standardised(trial.sd, sd), _EXTREME**-2) if trial.statistic == "z" else 1.0
-    return Scenario(
-        tuple(standardised(effect, sd) for effect in effects), assumed, follows_futility
-    )
-
-
-def null_effects(trial: Trial) -> tuple[float, ...]:
-    return (0.0,) * trial.arms
-
-
-def least_favourable_effects(trial: Trial) -> tuple[float, ...]:
-    return (trial.delta1,) + (trial.delta0,) * (trial.arms - 1)
-
-
-def power_effects(trial: Trial, power_type: str) -> tuple[float, ...]:
-    """The true effects under which this kind of power is defined."""
-    if power_type in ("any", "all"):
-        return (trial.delta1,) * trial.arms
-    return least_favourable_effects(trial)
-
-
 def standard_errors(n_control: Array, n_arm: Array) -> Array:
     """Of a difference in means at each analysis, for an SD of 1."""
     return np.sqrt(1 / np.cumsum(n_control) + 1 / np.cumsum(n_arm))
+
+
+def information_fractions(n_control: Array, n_arm: Array) -> Array:
+    information = standard_errors(n_control, n_arm) ** -2
+    return np.asarray(information / information[-1])
 
 
 def degrees_of_freedom(arms: int, n_control: Array, n_arm: Array, kept: Array | float) -> Array:

@@ -11,7 +11,8 @@ from mams_core.engine import kernels
 from mams_core.engine.compiling import Array, Kernel
 from mams_core.engine.draws import SEQUENCE_LENGTH, mirror_for, scrambled
 from mams_core.engine.kernels import BLOCK, NEVER, NODES
-from mams_core.engine.plan import Plan, Scenario, degrees_of_freedom, t_quantile
+from mams_core.engine.plan import Plan, degrees_of_freedom, t_quantile
+from mams_core.engine.scenarios import Scenario
 from mams_core.engine.threads import in_parallel
 from mams_core.model.results import Estimate
 
@@ -92,8 +93,8 @@ class Sampler:
         self._keep_sizes = keep_sizes
         self._kernel_plan = _kernel_plan(plan, ranks)
         self._rows = np.array(
-            [(s.assumed_sd, s.follows_futility, *s.effects) for s in self.scenarios], float
-        )
+            [(s.assumed_sd, *s.adherence, *s.effects) for s in self.scenarios], float
+        ).clip(max=NEVER)
 
     def fresh(self, key: np.uint64, lengths: Iterable[int], first: int = 0) -> Iterator[Batch]:
         """A batch of each length, from scrambles `first` onwards of the stream `key`."""
@@ -169,9 +170,13 @@ class Tally:
     def by_stage(self, column: int) -> list[Estimate]:
         return [self.rate(counts) for counts in self.counts[:, :, column].T]
 
+    def errors(self) -> Array:
+        """In each batch, the trials with a false rejection."""
+        return np.asarray(self.counts[:, :, kernels.FIRST_FALSE].sum(axis=1))
+
     @property
     def fwer(self) -> Estimate:
-        return self.rate(self.counts[:, :, kernels.FIRST_FALSE].sum(axis=1))
+        return self.rate(self.errors())
 
     @property
     def spent(self) -> tuple[Estimate, ...]:

@@ -6,7 +6,13 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors, t_quantile
+from mams_core.engine.plan import (
+    Plan,
+    degrees_of_freedom,
+    information_fractions,
+    standard_errors,
+    t_quantile,
+)
 from mams_core.model.design import Design
 
 
@@ -27,3 +33,9 @@ def bounds_on_every_scale(design: Design) -> Bounds:
     observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
     unit = trial.sd * standard_errors(plan.n_control, plan.n_arm)
     return Bounds(bounds, p_value, observed * (-unit if trial.lower_is_better else unit) + 0.0)
+
+
+def information(design: Design) -> list[float]:
+    """The information fraction at each analysis."""
+    plan = Plan.of(design)
+    return [float(t) for t in information_fractions(plan.n_control, plan.n_arm)]

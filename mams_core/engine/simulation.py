@@ -9,8 +9,9 @@ from mams_core.engine import kernels
 from mams_core.engine.compiling import Array
 from mams_core.engine.draws import stream
 from mams_core.engine.patients import patient_batches
-from mams_core.engine.plan import Plan, scenario
+from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Batch, Sampler, Tally, batch_lengths, ratio
+from mams_core.engine.scenarios import FOLLOWED, IGNORED, scenario
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Numbers
@@ -46,7 +47,7 @@ def simulate(
     sds = checked_sds(trial, trial.sd if sd is None else sd)
     replicates = limits.REPLICATES.check(replicates)
     key = stream("simulate", FIELDS["seed"].check(trial.seed if seed is None else seed))
-    state = scenario(trial, effects, sds[0], bool(follow_futility))
+    state = scenario(trial, effects, sds[0], FOLLOWED if follow_futility else IGNORED)
     sampler = Sampler(Plan.of(design), [state], keep_sizes=True)
     if distribution == "normal" and len(set(sds)) == 1:
         batches = sampler.fresh(key, batch_lengths(replicates))

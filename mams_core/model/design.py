@@ -1,6 +1,5 @@
 """The Design: a trial with its group sizes and bounds."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from mams_core.model import limits
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Choice, Field, Number, Whole
+from mams_core.model.rounding import round_up
 from mams_core.model.trial import FRAMING, MIN_STAGE_SHARE, STEERING, Trial, trial_from
 
 ORIGINS = {
@@ -40,11 +40,6 @@ STAGE_FIELDS = {
 _ORIGIN = Field("origin", "Origin", Choice(ORIGINS))
 _NOTE = Field("notes", "Search note", Choice(NOTES))
 _MIN_SHARE = 0.002  # the integration grid grows as a stage's share of its arm shrinks
-
-
-def round_up(count: float) -> int:
-    """Whole patients. A count that is whole but for floating-point error stays as it is."""
-    return math.ceil(count * (1 - 1e-12))
 
 
 @dataclass(frozen=True)

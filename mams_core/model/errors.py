@@ -15,3 +15,7 @@ class InputError(MamsError, ValueError):
 
 class NoDesignError(MamsError):
     """The inputs are valid, but no design meets them."""
+
+
+class InputWarning(UserWarning):
+    """An input is allowed, but is probably not what was meant."""

@@ -4,7 +4,7 @@ For an integrated figure the standard error estimates the integration error; 0 m
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 ByStage = tuple[float, ...]
@@ -13,6 +13,11 @@ ByStage = tuple[float, ...]
 def displayed_decimals(aim: float) -> int:
     """The decimals to which an error rate or power is shown beside this aim."""
     return 5 if aim < 0.01 else 4
+
+
+def half_digit(aim: float) -> float:
+    """A figure meets its aim if it does so as displayed."""
+    return 0.5 * 10.0 ** -displayed_decimals(aim)
 
 
 class Estimate(NamedTuple):
@@ -24,7 +29,8 @@ class Estimate(NamedTuple):
 class Characteristics:
     """A design against its own aims.
 
-    `fwer` is under the global null: with futility followed if it binds, and ignored if not.
+    `fwer` is under the global null: with futility followed if it binds. If it does not, `fwer` is
+    the worst of following, partly following and ignoring it, and `worst_case` says which.
     `power` is the kind that the trial targets; `powers` holds all four.
     `ess_null` and `ess_alt` are under the global null and the least favourable configuration.
     """
@@ -46,6 +52,7 @@ class Characteristics:
     powers: Mapping[str, Estimate]
     alpha_spent: tuple[Estimate, ...]  # cumulative, by analysis
     replicates: int  # simulated trials behind `fwer`; 0 if it was integrated
+    worst_case: Mapping[str, float | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,11 +4,12 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from mams_core.model import limits
 from mams_core.model.kinds import Choice, Field, Flag, Kind, Number, Numbers, Text, Texts, Whole
+from mams_core.model.rounding import as_meant
 
 STOPPING = {"simultaneous": "Simultaneous", "separate": "Separate"}
 STATISTICS = {
@@ -178,8 +179,8 @@ class Trial:
     non_binding: bool = _input(
         "Non-binding futility",
         Flag(),
-        "Hold α even if an arm carries on below its futility bound, for example because the "
-        "monitoring committee overrules it. Power and expected sizes assume the bound is followed.",
+        "Hold α whether the futility bounds are followed, partly followed or ignored, as when a "
+        "monitoring committee overrules one. Power and expected sizes assume they are followed.",
         False,
     )
     power_type: str = _input(
@@ -253,7 +254,14 @@ class Trial:
             object.__setattr__(self, name, field.check(getattr(self, name)))
         for name in ("efficacy_off", "futility_off"):
             object.__setattr__(self, name, tuple(sorted(set(getattr(self, name)))))
-        for check in (_check_aims, _check_lists, _check_family, _check_bounds, _check_search):
+        for check in (
+            _check_aims,
+            _check_stages,
+            _check_names,
+            _check_family,
+            _check_bounds,
+            _check_search,
+        ):
             check(self)
 
     @property
@@ -325,6 +333,29 @@ def interims_with(trial: Trial, bound: str) -> list[int]:
     return [j for j in range(trial.stages - 1) if j + 1 not in getattr(trial, f"{bound}_off")]
 
 
+def relative_stage_sizes(trial: Trial) -> tuple[float, ...]:
+    """Not cumulative, whichever way they were given."""
+    if trial.looks_at is not None:
+        return tuple(b - a for a, b in pairwise([0.0, *map(as_meant, trial.looks_at)]))
+    if trial.stage_sizes is not None:
+        return tuple(map(as_meant, trial.stage_sizes))
+    return (1.0,) * trial.stages
+
+
+def doubts(trial: Trial) -> list[str]:
+    """Inputs that are allowed, but probably not what was meant."""
+    sizes = trial.stage_sizes or ()
+    if len(sizes) < 2 or sizes[-1] not in (1, 100) or any(a >= b for a, b in pairwise(sizes)):
+        return []
+    shares = ", ".join(f"{done / sum(sizes):.0%}" for done in accumulate(sizes))
+    meant = ",".join(f"{size / sizes[-1]:.4g}" for size in sizes)
+    return [
+        f"The relative stage sizes [stage_sizes] are not cumulative, so the analyses fall at "
+        f"{shares} of the patients. If they were meant as information fractions, give {meant} as "
+        f"“{FIELDS['looks_at'].label}” [looks_at] instead."
+    ]
+
+
 def _check_aims(trial: Trial) -> None:
     if trial.delta0 >= trial.delta1:
         raise FIELDS["delta0"].error(
@@ -335,16 +366,24 @@ def _check_aims(trial: Trial) -> None:
         raise FIELDS["weights"].error("must be three numbers, at least one of them above zero.")
 
 
-def _check_lists(trial: Trial) -> None:
-    if (sizes := trial.stage_sizes) is not None:
-        if len(sizes) != trial.stages:
-            raise FIELDS["stage_sizes"].error(
-                f"must have one number for each of the {trial.stages} stages; got {len(sizes)}."
-            )
-        if min(sizes) < MIN_STAGE_SHARE * sum(sizes) * (1 - 1e-9):
-            raise FIELDS["stage_sizes"].error(
-                f"must give every stage at least {MIN_STAGE_SHARE:.0%} of the patients."
-            )
+def _check_stages(trial: Trial) -> None:
+    if trial.looks_at is not None and trial.stage_sizes is not None:
+        raise FIELDS["looks_at"].error(
+            "and the relative stage sizes [stage_sizes] say the same thing. Give only one."
+        )
+    field = FIELDS["stage_sizes" if trial.looks_at is None else "looks_at"]
+    sizes = relative_stage_sizes(trial)
+    if len(sizes) != trial.stages:
+        raise field.error(
+            f"must have one number for each of the {trial.stages} stages; got {len(sizes)}."
+        )
+    if trial.looks_at is not None and (min(sizes) <= 0 or trial.looks_at[-1] != 1):
+        raise field.error("must rise from one analysis to the next, and end at 1.")
+    if min(sizes) < MIN_STAGE_SHARE * sum(sizes) * (1 - 1e-9):
+        raise field.error(f"must give every stage at least {MIN_STAGE_SHARE:.0%} of the patients.")
+
+
+def _check_names(trial: Trial) -> None:
     if names := trial.arm_names:
         if len(names) != trial.arms:
             raise FIELDS["arm_names"].error(

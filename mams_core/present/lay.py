@@ -1,9 +1,10 @@
 """A design in a clinician's words: no symbols, and chances as natural frequencies."""
 
-from math import isnan, sqrt
+from math import isnan
 
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.design import Design
+from mams_core.model.results import half_digit
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present.tables import Table
@@ -62,20 +63,16 @@ def dropout_note(design: Design) -> str:
 
 
 def warning(view: Outlook) -> str | None:
-    """Only for a miss beyond doubt, since these figures come from few trials."""
+    """Only for a miss beyond doubt, since these figures may come from few trials."""
     trial, (figures, *_) = view.design.trial, view.by_sd
     problems = []
-    if figures.fwer.value > trial.alpha + 4 * _binomial_se(trial.alpha, figures.replicates):
+    if figures.fwer.value > trial.alpha + 4 * figures.fwer.se + half_digit(trial.alpha):
         problems.append("gives a false result more often than intended")
-    if figures.power.value < trial.power - 4 * _binomial_se(trial.power, figures.replicates):
+    if figures.power.value < trial.power - 4 * figures.power.se - half_digit(trial.power):
         problems.append("is less likely than intended to find a treatment that works")
     if not problems:
         return None
     return f"This design {fmt.listed(problems)}. Ask the trial statistician about it."
-
-
-def _binomial_se(chance: float, trials: int) -> float:
-    return sqrt(chance * (1 - chance) / trials)
 
 
 def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
@@ -120,7 +117,7 @@ def rule_notes(design: Design) -> str:
     trial, notes = design.trial, [stopping_rule(design)]
     if design.has_futility:
         notes.append(
-            "The rule for dropping a treatment is advice (non-binding): it can be overruled safely."
+            "The rule for dropping a treatment is advice (non-binding): it can be overruled."
             if trial.non_binding
             else "The rule for dropping a treatment must be followed (it is binding)."
         )

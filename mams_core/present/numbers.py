@@ -28,10 +28,10 @@ def given(trial: Trial, value: float) -> str:
 
 
 def bound(value: float | None) -> str:
-    """Three decimals, or more if the bound was entered with more."""
+    """Three decimals, or more if the bound has more."""
     if value is None or math.isnan(value):
         return "none"
-    text = f"{value:.3f}" if round(value, 3) == value else f"{value:.6g}"
+    text = f"{value:.3f}" if round(value, 3) == value else f"{value:.10g}"
     return text.replace("-", "−", text.startswith("-"))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.engine.scales import bounds_on_every_scale, information
 from mams_core.model.design import Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import POWER_TYPES
@@ -66,6 +66,7 @@ def stage_table(design: Design) -> Table:
     trial, scales = design.trial, bounds_on_every_scale(design)
     scale = "t" if trial.statistic == "t" else "z"
     rows, records, total = [], [], 0
+    fractions, several = information(design), trial.stages > 1
 
     def group(analysed: int) -> str:
         return f"{analysed:,}" + (f" ({design.to_recruit(analysed):,})" if trial.dropout else "")
@@ -74,13 +75,19 @@ def stage_table(design: Design) -> Table:
         total += control + trial.arms * arm
         differences = scales.difference[:, j].tolist()
         rows.append(
-            [str(j + 1), group(control), group(arm), f"{total:,}"]
+            [
+                str(j + 1),
+                group(control),
+                group(arm),
+                f"{total:,}" + f" ({fractions[j]:.0%})" * several,
+            ]
             + [fmt.bound(value) for value in scales.statistic[:, j].tolist()]
             + [fmt.p_value(value) for value in scales.p_value[:, j]]
             + ["none" if math.isnan(value) else fmt.significant(value) for value in differences]
         )
         records.append(
             {"stage": j + 1, "n_control": control, "n_per_arm": arm, "most_so_far": total}
+            | {"information_fraction": fractions[j]}
             | {
                 "recruit_control": design.to_recruit(control),
                 "recruit_per_arm": design.to_recruit(arm),
@@ -92,7 +99,12 @@ def stage_table(design: Design) -> Table:
             }
         )
     difference = f"difference, {trial.units}" if trial.units else "difference"
-    columns = ["Stage", trial.control_label, "Each treatment", "Most so far"]
+    columns = [
+        "Stage",
+        trial.control_label,
+        "Each treatment",
+        "Most so far" + " (information)" * several,
+    ]
     columns += [f"{b} ({s})" for s in (scale, "p", difference) for b in ("Futility", "Efficacy")]
     recruits = ", and in brackets to recruit" if trial.dropout else ""
     differences_are = f"differences in means (treatment minus {trial.control_name or 'control'})"

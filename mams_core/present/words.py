@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.design import NOTES, Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import (
@@ -10,6 +11,7 @@ from mams_core.model.trial import (
     FAMILY_PARAMETERS,
     FUTILITY,
     Trial,
+    doubts,
     family_parameter,
 )
 from mams_core.present import numbers as fmt
@@ -61,8 +63,17 @@ def futility_kind(design: Design) -> str:
 
 def error_basis(design: Design) -> str:
     """How futility was treated in working out an error rate."""
-    ignored = design.has_futility and design.trial.non_binding
-    return "the non-binding futility bounds ignored" if ignored else futility_kind(design)
+    if design.has_futility and design.trial.non_binding:
+        return "the non-binding futility bounds followed, partly followed or ignored, as is worst"
+    return futility_kind(design)
+
+
+def _worst_adherence(figures: Characteristics) -> str:
+    case = figures.worst_case
+    return {
+        "lowered": f"are all lowered by {case.get('lowered_by')}",
+        "overruled": f"are overruled at analysis {case.get('overruled_at')} alone",
+    }.get(str(case["futility"]), f"are {case['futility']}")
 
 
 def group_sizes(design: Design) -> str:
@@ -143,9 +154,10 @@ def faults(design: Design, figures: Characteristics) -> list[str]:
         return " The gap is within simulation error." if gap < 2 * se else ""
 
     if not figures.holds_alpha:
+        when = f" if the futility bounds {_worst_adherence(figures)}" if figures.worst_case else ""
         found.append(
-            f"This design breaks its α: the familywise error rate is {fwer_text(design, figures)}, "
-            f"above {trial.alpha:g}.{doubt(figures.fwer - trial.alpha, figures.fwer_se)}"
+            f"This design breaks its α: the familywise error rate is {fwer_text(design, figures)}"
+            f"{when}, above {trial.alpha:g}.{doubt(figures.fwer - trial.alpha, figures.fwer_se)}"
         )
     if not figures.reaches_power:
         lead = "This design misses its power"
@@ -160,7 +172,19 @@ def faults(design: Design, figures: Characteristics) -> list[str]:
 
 def cautions(design: Design) -> list[str]:
     trial, found = design.trial, [NOTES[note] for note in design.notes]
-    if design.origin == "search" and 0 in trial.weights:
+    if design.origin == "search":
+        found += doubts(trial)
+    last_p = bounds_on_every_scale(design).p_value[1, -1]
+    if float(fmt.p_value(last_p)) > trial.alpha * 1.001:
+        excuse = (
+            " Binding futility allows that, as arms dropped earlier never reach it, but reviewers "
+            "often query it. Non-binding futility avoids it."
+        )
+        found.append(
+            f"The last bound has a nominal p-value of {fmt.p_value(last_p)}, which is above "
+            f"α = {trial.alpha:g}.{excuse * (design.has_futility and not trial.non_binding)}"
+        )
+    if design.origin == "search" and 0 in trial.weights and trial.stages > 1:
         found.append(
             "A weight of zero is not advised: a design can do very badly on a size that it "
             "ignores. Give each of the three sizes some weight."
@@ -185,10 +209,18 @@ def binding_note(design: Design, figures: Characteristics) -> str:
     if not design.has_futility:
         return "No arm is dropped for futility before the final analysis."
     if design.trial.non_binding:
+        followed, ignored = figures.fwer_futility_followed, figures.fwer_futility_ignored
+        rates = {"followed": followed, "ignored": ignored}
+        others = " and ".join(
+            f"{fmt.chance(rate, alpha)} if they are {way}"
+            for way, rate in rates.items()
+            if way != figures.worst_case["futility"]
+        )
         return (
-            "Futility is non-binding: the familywise error rate shown holds even if every futility "
-            f"bound is ignored, and is {fmt.chance(figures.fwer_futility_followed, alpha)} if they "
-            "are followed. Power and expected sizes assume that they are followed."
+            "Futility is non-binding: the familywise error rate shown is the worst of following "
+            "the bounds, ignoring them, lowering them together and overruling them at one "
+            f"analysis. It arises when they {_worst_adherence(figures)}; the rate is {others}. "
+            "Power and expected sizes assume that they are followed."
         )
     ignored = figures.fwer_futility_ignored
     reason = ""
@@ -207,7 +239,11 @@ def provenance(design: Design, figures: Characteristics) -> str:
         tail = ", then recalibrated to its α and power" if design.origin == "recalibrated" else ""
         return f"The sizes and bounds were specified directly{tail}."
     if trial.stages == 1:
-        return "The bound was calibrated for this test."
+        return (
+            "The bound was calibrated for this test."
+            if figures.replicates or trial.search != "fast"
+            else "The bound is this test's exact critical value, rounded up."
+        )
 
     def off(analyses: tuple[int, ...]) -> str:
         return f"; none at analysis {fmt.listed([*map(str, analyses)])}" if analyses else ""
@@ -252,7 +288,7 @@ def protocol_paragraph(design: Design, figures: Characteristics) -> str:
         f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each "
         f"treatment will be compared with control by a one-sided {TESTS[trial.statistic]}.{rule} "
         "The familywise error rate under the global null hypothesis "
-        f"is {fwer_text(design, figures)} "
+        f"is {'at most ' * bool(figures.worst_case)}{fwer_text(design, figures)} "
         f"(one-sided α = {trial.alpha:g}). With a standard deviation of "
         f"{fmt.given(trial, trial.sd)}, the power is {power_text(figures)} "
         f"(target {trial.power:g}) to "

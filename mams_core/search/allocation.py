@@ -7,8 +7,8 @@ import numpy as np
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
-from mams_core.model.design import round_up
-from mams_core.model.trial import Trial
+from mams_core.model.rounding import as_meant, round_up
+from mams_core.model.trial import Trial, relative_stage_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,10 @@ class Allocation:
     @classmethod
     def of_trial(cls, trial: Trial) -> "Allocation":
         """For a ratio that is to be optimised, this is where the search starts."""
-        sizes = np.array(trial.stage_sizes or (1.0,) * trial.stages)
+        sizes = np.array(relative_stage_sizes(trial))
         named = {"sqrt": trial.arms**0.5, "optimal": trial.arms**0.4}
         ratio = trial.control_ratio
-        ratios = np.full(trial.stages, named[ratio] if isinstance(ratio, str) else ratio)
+        ratios = np.full(trial.stages, named[ratio] if isinstance(ratio, str) else as_meant(ratio))
         return cls(trial.arms, sizes / sizes[0], ratios)
 
     @classmethod

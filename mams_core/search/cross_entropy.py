@@ -3,9 +3,10 @@
 import numpy as np
 
 from mams_core.engine.draws import stored_trials, stream
-from mams_core.engine.figures import Scenarios, normalised_weights
+from mams_core.engine.figures import normalised_weights, tallied
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Sampler
+from mams_core.engine.scenarios import Scenarios, null_scenarios
 from mams_core.engine.threads import in_parallel
 from mams_core.model import limits
 from mams_core.model.design import Design
@@ -34,13 +35,16 @@ def cross_entropy(trial: Trial) -> Design:
     draws = stored_trials(
         trial.arms, allocation.multiples, _TRIALS, stream("fixed trials", trial.seed)
     )
-    scenarios, weights = Scenarios.of(trial), normalised_weights(trial)
+    weights = normalised_weights(trial)
 
     def penalised(plan: Plan) -> float:
         if (plan.futility > plan.efficacy).any():
             return np.inf
-        sampler = Sampler(plan, scenarios.listed())
-        figures = scenarios.figures(sampler.tallies([sampler.stored(draws, trials=_TRIALS)]))
+        nulls = null_scenarios(plan)
+        sampler = Sampler(plan, nulls + Scenarios.of(trial, nulls[0].adherence).listed())
+        tallies = sampler.tallies([sampler.stored(draws, trials=_TRIALS)])
+        worst = max(nulls, key=lambda null: tallies[null].fwer.value)
+        figures = tallied(Scenarios.of(trial, worst.adherence), tallies)
         excess = max(figures.fwer.value / trial.alpha - 1, 0)
         excess += max((1 - figures.power.value) / (1 - trial.power) - 1, 0)
         return figures.objective(weights) + single.max_n * excess

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.plan import Plan, standard_errors, t_quantile
+from mams_core.engine.plan import Plan, information_fractions, t_quantile
 from mams_core.engine.pooling import typical_df
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial, family_parameter, interims_with
@@ -42,11 +42,6 @@ _EFFICACY_RANGE = (0.0, 6.5)
 _FUTILITY_RANGE = (-4.0, 6.0)
 
 
-def _fractions(n_control: Array, n_arm: Array) -> Array:
-    information = standard_errors(n_control, n_arm) ** -2
-    return np.asarray(information / information[-1])
-
-
 def _triangular_futility(last: float, t: Array) -> Array:
     return np.asarray(last * (3 * t - 1) / (2 * np.sqrt(t)))
 
@@ -66,7 +61,7 @@ class Boundaries:
         self.free_efficacy: list[int] = []
         self.free_futility: list[int] = []
         self.spends = given is None and trial.efficacy.startswith("spend-")
-        t = _fractions(*allocation.continuous(1))
+        t = information_fractions(*allocation.continuous(1))
         if given is not None:
             self.efficacy_on = np.flatnonzero(np.isfinite(given.efficacy[:-1])).tolist()
             self.futility_on = np.flatnonzero(np.isfinite(given.futility[:-1])).tolist()
@@ -136,10 +131,12 @@ class Boundaries:
 
     def allowances(self, plan: Plan) -> Array:
         """The α that each of `spenders` may use. One that is off passes its share on."""
-        return np.asarray(self._allowances(_fractions(plan.n_control, plan.n_arm))[self.spenders])
+        return np.asarray(
+            self._allowances(information_fractions(plan.n_control, plan.n_arm))[self.spenders]
+        )
 
     def plan(self, parameters: Array, n_control: Array, n_arm: Array) -> Plan:
-        trial, t = self.trial, _fractions(n_control, n_arm)
+        trial, t = self.trial, information_fractions(n_control, n_arm)
         free = np.zeros((2, trial.stages))  # futility, efficacy
         if self.spends:
             free[1] = -ndtri(np.maximum(self._allowances(t), _OFF_BELOW) / trial.arms)

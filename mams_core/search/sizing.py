@@ -9,10 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from mams_core.engine.figures import approximate
-from mams_core.engine.plan import Plan, standardised
+from mams_core.engine.plan import Plan
+from mams_core.engine.scenarios import standardised
 from mams_core.model import limits
 from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
+from mams_core.search import refusals
 from mams_core.search.allocation import Allocation
 from mams_core.search.solver import OUT_OF_REACH, Point, Solver
 
@@ -65,10 +67,7 @@ class Sizer:
         leanest = allocation.with_ratio(limits.MIN_RATIO) if free_ratio else allocation
         low, high = self.smallest, self.largest(leanest)
         if high < low:
-            raise NoDesignError(
-                f"The cap on the total size [max_total] is too small: with {low:,} patients per "
-                f"treatment in the first stage the trial can reach {leanest.total(low):,}."
-            )
+            raise refusals.cap_too_small(low, leanest.total(low))
 
         starts = [shape.start] if shape.rigid else [shape.start, shape.cautious_start()]
         ends = math.log(low), math.log(high)
@@ -107,22 +106,8 @@ class Sizer:
 
     def power_refusal(self, plan: Plan) -> NoDesignError:
         """For the largest plan that is allowed, which lacks the power."""
-        trial, n = self.trial, round(plan.n_arm[0])
         _, power = self.solver.correction.rates(approximate(plan))
-        decimals = 3 if power > trial.power - 0.02 else 2
-        reached = f"the power reaches about {min(power, trial.power - 0.001):.{decimals}f}"
-        if trial.max_total and n < self.limit:
-            return NoDesignError(
-                f"Within the cap of {trial.max_total:,} patients [max_total] {reached}, not "
-                f"{trial.power:g}. Raise the cap, lower the power, or fix n to see that design."
-            )
-        advice = "Check the worthwhile effect [delta1] against the standard deviation [sd]"
-        if trial.power_type == "best":
-            advice += ", and against the uninteresting effect [delta0], which arm 1 must beat"
-        return NoDesignError(
-            f"Even with {n:,} patients per treatment in stage 1 {reached}, not {trial.power:g}. "
-            f"{advice}."
-        )
+        return refusals.power_out_of_reach(self.trial, round(plan.n_arm[0]), power, self.limit)
 
     def whole(self, near: Point, free_ratio: bool = False) -> Point:
         """The best whole-number design near a solution, or the largest if none has the power."""

@@ -7,6 +7,7 @@ from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.trial import FAMILY_INPUTS, FRAMING, Trial, with_defaults
 from mams_core.search.calibration import Search, three_decimals
+from mams_core.search.one_stage import smallest_plan
 
 LARGEST_YARDSTICK_N = 200 * limits.MAX_N  # one stage must hold what a design spreads over many
 
@@ -22,7 +23,12 @@ def triangular_design(trial: Trial) -> Design:
 
 def single_stage_design(trial: Trial) -> Design:
     """Dunnett's z-test with the trial's aims and allocation, rounded like `triangular_design`."""
-    return _yardstick(trial, stages=1, stage_sizes=None)
+    return _yardstick(trial, stages=1, stage_sizes=None, looks_at=None)
+
+
+def yardstick_name(trial: Trial) -> str:
+    """Of `triangular_design`, which has no shape if there is one stage."""
+    return "Triangular" if trial.stages > 1 else "Single stage"
 
 
 def _yardstick(trial: Trial, **changes: object) -> Design:
@@ -34,5 +40,8 @@ def _yardstick(trial: Trial, **changes: object) -> Design:
 
 @lru_cache(maxsize=128)
 def _solved(trial: Trial) -> Design:
-    point = Search(trial, largest_n=LARGEST_YARDSTICK_N).unrounded()
-    return three_decimals(point.plan).design("search")
+    if trial.stages == 1:
+        plan, _ = smallest_plan(trial, limit=LARGEST_YARDSTICK_N)
+    else:
+        plan = Search(trial, largest_n=LARGEST_YARDSTICK_N).unrounded().plan
+    return three_decimals(plan).design("search")

@@ -74,7 +74,7 @@ def designs_by_weight(trial: Trial) -> list[Design]:
 
 def designs_by_stages(trial: Trial) -> list[Design]:
     """Designs with one to five equal stages, under the trial's stopping rule."""
-    free = with_defaults(trial, "n", "max_total", "search", "stage_sizes")
+    free = with_defaults(trial, "n", "max_total", "search", "stage_sizes", "looks_at")
     if trial.efficacy == "spend-user":  # it is tied to one number of stages
         free = with_defaults(free, "efficacy", "alpha_spending")
     free = with_defaults(free, "efficacy_off", "futility_off")

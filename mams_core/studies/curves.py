@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mams_core.engine.draws import stream
-from mams_core.engine.plan import Plan, scenario
+from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
+from mams_core.engine.scenarios import scenario
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Numbers

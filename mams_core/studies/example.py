@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mams_core.engine.plan import Plan, standard_errors, standardised, t_quantile
+from mams_core.engine.plan import Plan, standard_errors, t_quantile
+from mams_core.engine.scenarios import standardised
 from mams_core.model.design import Design
 
 

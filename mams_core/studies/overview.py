@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mams_core.engine.evaluation import evaluate, headline_figures
 from mams_core.engine.figures import Figures
-from mams_core.engine.plan import null_effects
+from mams_core.engine.scenarios import null_effects
 from mams_core.engine.simulation import simulate
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
@@ -58,8 +58,9 @@ class Outlook:
 def outlook(design: Design) -> Outlook:
     trial = design.trial
     by_sd = figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK)
-    # Where it is cheap, the averages are the very ones that the Design page shows.
+    # Where it is cheap, the figures are the very ones that the Design page shows.
     small = trial.arms * trial.stages <= 16 and trial.stages <= (3 if trial.statistic == "z" else 4)
-    sizes = headline_figures(design) if small else by_sd[0]
+    if small:
+        by_sd[0] = headline_figures(design)
     stops_early = 1 - simulate(design, null_effects(trial), replicates=_QUICK).stop[-1]
-    return Outlook(design, sizes.ess_null.value, sizes.ess_alt.value, stops_early, by_sd)
+    return Outlook(design, by_sd[0].ess_null.value, by_sd[0].ess_alt.value, stops_early, by_sd)

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mams_core.engine.draws import stream
-from mams_core.engine.figures import Scenarios
+from mams_core.engine.evaluation import headline_figures
+from mams_core.engine.figures import tallied
 from mams_core.engine.patients import DISTRIBUTIONS, patient_batches
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Sampler
+from mams_core.engine.scenarios import Scenarios
 from mams_core.engine.simulation import checked_sds
 from mams_core.model.design import Design
 from mams_core.model.progress import step
@@ -41,16 +43,16 @@ def robustness(design: Design, sds: Sequence[float] | None = None) -> pd.DataFra
     if design.max_n <= LARGEST_PATIENT_LEVEL_TRIAL:
         cases += [(DISTRIBUTIONS[d], d, [sd] * (arms + 1)) for d in ("skewed", "heavy-tailed")]
 
-    rows = []
+    rows, adherence = [], headline_figures(design).adherence
     for done, (name, distribution, spreads) in enumerate(cases):
         replicates = CURVE_REPLICATES
         if distribution != "normal":
             replicates = min(replicates, max(_PATIENT_BUDGET // design.max_n, 2000))
-        scenarios = Scenarios.of(trial, spreads[0])
+        scenarios = Scenarios.of(trial, adherence, spreads[0])
         sampler = Sampler(Plan.of(design), scenarios.listed())
         relative, key = np.array(spreads) / spreads[0], stream("robustness", trial.seed)
         with step(done, len(cases), "Simulating departures from the assumptions"):
             batches = patient_batches(sampler, relative, distribution, replicates, key)
-            figures = scenarios.figures(sampler.tallies(batches))
+            figures = tallied(scenarios, sampler.tallies(batches))
         rows.append({"case": name, **columns(figures), "replicates": replicates})
     return pd.DataFrame(rows)

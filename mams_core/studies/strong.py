@@ -1,13 +1,17 @@
 """A numerical search for true effects under which the FWER passes α. It is not a proof."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import pandas as pd
 
 from mams_core.engine.draws import stream
-from mams_core.engine.plan import Plan, scenario, standard_errors
-from mams_core.engine.sampling import sample
+from mams_core.engine.figures import target_se
+from mams_core.engine.plan import Plan, standard_errors
+from mams_core.engine.sampling import Tally, sample
+from mams_core.engine.scenarios import Adherence, Scenario, adherences, scenario
+from mams_core.engine.worst import worst_of
 from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.results import Estimate
@@ -36,63 +40,92 @@ class StrongControl:
     searched: pd.DataFrame
 
 
-def strong_control(design: Design) -> StrongControl:
-    """Look for the largest FWER over every number of true nulls and the other arms' effects."""
-    trial, plan = design.trial, Plan.of(design)
-    arms = trial.arms
-    rows: list[dict[str, object]] = []
-    unit = float(trial.sd * standard_errors(plan.n_control, plan.n_arm)[-1])
+class _Cases:
+    """Simulates sets of effects, and keeps a row for each."""
 
-    def fwers(step: str, cases: Sequence[Effects], replicates: int) -> dict[Effects, Estimate]:
-        states = {
-            case: scenario(trial, [unit * e for e in case], follows_futility=not trial.non_binding)
-            for case in cases
-        }
-        key = stream("strong control", replicates, trial.seed)  # new draws at each size
-        tallies = sample(plan, list(states.values()), replicates, key)
-        found = {case: tallies[state].fwer for case, state in states.items()}
-        rows.extend(
-            {"step": step, "true_nulls": _nulls(case), "arms_at_zero": case.count(0)}
-            | {f"effect_{k + 1}": unit * effect for k, effect in enumerate(case)}
-            | {"fwer": fwer.value, "fwer_se": fwer.se, "replicates": replicates}
-            for case, fwer in found.items()
-        )
+    def __init__(self, design: Design) -> None:
+        self.trial, self.plan = design.trial, Plan.of(design)
+        errors = standard_errors(self.plan.n_control, self.plan.n_arm)
+        self.unit = float(self.trial.sd * errors[-1])
+        self.ways = adherences(self.plan)
+        self.rows: list[dict[str, object]] = []
+
+    def state(self, case: Effects, way: Adherence) -> Scenario:
+        return scenario(self.trial, [self.unit * effect for effect in case], adherence=way)
+
+    def worst_way(self, case: Effects) -> Adherence:
+        return worst_of(
+            self.plan,
+            [self.state(case, way) for way in self.ways],
+            Tally.errors,
+            tolerance=target_se(self.trial.alpha),
+            most_trials=_FINAL if case.count(0) == len(case) else _SEARCH,
+            key=stream("strong control", self.trial.seed),
+        ).adherence
+
+    def fwers(
+        self, step: str, cases: Mapping[Effects, Sequence[Adherence]], replicates: int
+    ) -> dict[Effects, Estimate]:
+        """For each case, the largest under the ways of following futility that it lists."""
+        states = {case: [self.state(case, way) for way in ways] for case, ways in cases.items()}
+        key = stream("strong control", replicates, self.trial.seed)  # new draws at each size
+        tallies = sample(self.plan, [*chain(*states.values())], replicates, key)
+        found = {}
+        for case, listed in states.items():
+            state = max(listed, key=lambda state: tallies[state].fwer)
+            fwer = found[case] = tallies[state].fwer
+            self.rows.append(
+                {"step": step, "true_nulls": _nulls(case), "arms_at_zero": case.count(0)}
+                | {f"effect_{k + 1}": self.unit * effect for k, effect in enumerate(case)}
+                | {"fwer": fwer.value, "fwer_se": fwer.se, "replicates": replicates}
+                | (state.adherence.facts() if len(self.ways) > 1 else {})
+            )
         return found
 
-    def worst_by_nulls() -> list[Effects]:
-        return [
-            max((case for case in seen if _nulls(case) == nulls), key=seen.__getitem__)
-            for nulls in range(1, arms + 1)
-        ]
 
+def strong_control(design: Design) -> StrongControl:
+    """Look for the largest FWER over every number of true nulls and the other arms' effects."""
+    trial, cases = design.trial, _Cases(design)
+    global_null = (0.0,) * trial.arms
     report(0.0, "Searching a grid of true effects")
-    global_null = (0.0,) * arms
-    grid = [
+    usual = cases.worst_way(global_null)
+    ways = [*dict.fromkeys([usual, *cases.ways[:2]])]  # also ignored and followed
+    seen = cases.fwers("grid", dict.fromkeys([global_null, *_grid(trial.arms)], ways), _SEARCH)
+    for done, factor in enumerate(_REFINEMENTS):
+        report(0.35 + done / 10, "Refining the worst cases")
+        nearby = [n for c in _worst_by_nulls(seen) for n in _neighbours(c, factor) if n not in seen]
+        if nearby:
+            seen |= cases.fwers("refined", dict.fromkeys(nearby, ways), _SEARCH)
+    report(0.7, "Estimating the worst cases on fresh trials")
+    chosen = {global_null: [usual]}
+    chosen |= {c: [cases.worst_way(c)] for c in _worst_by_nulls(seen) if c != global_null}
+    shortlist = cases.fwers("shortlist", chosen, _SHORTLIST)
+    worst = max(shortlist, key=shortlist.__getitem__)
+    fwer = cases.fwers("worst", {worst: chosen[worst]}, _FINAL)[worst]
+    return StrongControl(
+        passed=fwer.value <= trial.alpha + _TOLERANCE * fwer.se,
+        fwer=fwer.value,
+        fwer_se=fwer.se,
+        effects=tuple(cases.unit * effect for effect in worst),
+        replicates=_FINAL,
+        searched=pd.DataFrame(cases.rows),
+    )
+
+
+def _grid(arms: int) -> list[Effects]:
+    return [
         (0.0,) * zeros + (sign * effect,) * (arms - zeros)
         for zeros in range(arms)
         for sign in ((-1.0, 1.0) if zeros else (-1.0,))
         for effect in _GRID
     ]
-    seen = fwers("grid", [global_null, *grid], _SEARCH)
-    for done, factor in enumerate(_REFINEMENTS):
-        report(0.35 + done / 10, "Refining the worst cases")
-        nearby = [
-            n for case in worst_by_nulls() for n in _neighbours(case, factor) if n not in seen
-        ]
-        if nearby:
-            seen |= fwers("refined", nearby, _SEARCH)
-    report(0.7, "Estimating the worst cases on fresh trials")
-    shortlist = fwers("shortlist", [global_null, *worst_by_nulls()], _SHORTLIST)
-    worst = max(shortlist, key=shortlist.__getitem__)
-    fwer = fwers("worst", [worst], _FINAL)[worst]
-    return StrongControl(
-        passed=fwer.value <= trial.alpha + _TOLERANCE * fwer.se,
-        fwer=fwer.value,
-        fwer_se=fwer.se,
-        effects=tuple(unit * effect for effect in worst),
-        replicates=_FINAL,
-        searched=pd.DataFrame(rows),
-    )
+
+
+def _worst_by_nulls(seen: Mapping[Effects, Estimate]) -> list[Effects]:
+    return [
+        max((case for case in seen if _nulls(case) == nulls), key=seen.__getitem__)
+        for nulls in sorted({_nulls(case) for case in seen})
+    ]
 
 
 def _nulls(case: Effects) -> int:

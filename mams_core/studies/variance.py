@@ -10,23 +10,19 @@ from scipy.special import gammaincinv, ndtr, roots_hermitenorm
 from mams_core.engine.compiling import Array
 from mams_core.engine.draws import stream
 from mams_core.engine.evaluation import headline_figures
-from mams_core.engine.figures import Figures, Scenarios
+from mams_core.engine.figures import Figures
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Tally, sample
+from mams_core.engine.scenarios import FOLLOWED, Scenarios
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.kinds import Field, Number, Numbers
 from mams_core.model.progress import step
 from mams_core.model.results import Estimate
-from mams_core.search.yardsticks import triangular_design
+from mams_core.search.yardsticks import triangular_design, yardstick_name
 from mams_core.studies.common import CURVE_REPLICATES, STUDY_REPLICATES, columns, figures_by_sd
 
-APPROACHES = {
-    "A1": "Triangular, z-test",
-    "A2": "Triangular, t-test",
-    "A3": "Triangular, quantile-substituted t",
-    "A4": "This design",
-}
+_ANALYSED_BY = {"A1": "z-test", "A2": "t-test", "A3": "quantile-substituted t"}
 _STATISTICS = {"A1": "z", "A2": "t", "A3": "quantile"}
 VARIANCES = Field(
     "variances", "True variances", Numbers(Number(1e-200, 1e200, "a finite number above zero"), 200)
@@ -42,8 +38,8 @@ def sensitivity(
 ) -> pd.DataFrame:
     """FWER, power and expected sizes at each true variance, for the paper's four approaches.
 
-    A1 to A3 run the triangular design for the same trial; A4 is `design`. Variances are in the
-    outcome's units squared; by default 25 of them, from a quarter to four times the assumed one.
+    A1 to A3 run the known-variance yardstick for the same trial; A4 is `design`. Variances are in
+    the outcome's units squared; by default 25, from a quarter to four times the assumed one.
     """
     if variances is None:
         variances = (design.trial.sd**2 * np.geomspace(0.25, 4, 25)).tolist()
@@ -51,7 +47,7 @@ def sensitivity(
         raise VARIANCES.error("must hold at least one number.")
     replicates = STUDY_REPLICATES.check(replicates)
     try:
-        with step(0, 2, "Finding the triangular design"):
+        with step(0, 2, "Finding the known-variance design"):
             triangular = triangular_design(design.trial)
     except NoDesignError:
         triangular = None
@@ -70,9 +66,11 @@ def four_approaches(
             )
             designs[approach] = dataclasses.replace(triangular, trial=trial)
     designs["A4"] = design
+    name = yardstick_name(design.trial)
+    labels = {a: f"{name}, {test}" for a, test in _ANALYSED_BY.items()} | {"A4": "This design"}
     sds = np.sqrt(variances).tolist()
     return pd.DataFrame(
-        {"approach": approach, "label": APPROACHES[approach], "true_variance": variance}
+        {"approach": approach, "label": labels[approach], "true_variance": variance}
         | {"true_sd": sd}
         | columns(figures)
         for approach, each in designs.items()
@@ -95,7 +93,7 @@ def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list
 
 
 def _power_tallies(design: Design, sds: Array, replicates: int) -> list[Tally]:
-    states = [Scenarios.of(design.trial, sd).power for sd in sds]
+    states = [Scenarios.of(design.trial, FOLLOWED, sd).power for sd in sds]
     tallies = sample(Plan.of(design), states, replicates, stream("power", design.trial.seed))
     return [tallies[state] for state in states]
 

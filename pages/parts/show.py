@@ -8,12 +8,14 @@ import streamlit as st
 
 from mams_core.files.cells import table_csv
 from mams_core.model.design import Design
+from mams_core.model.trial import FIELDS
 from mams_core.present.charts import Chart
 from mams_core.present.drawing import plotly_figure
 from mams_core.present.tables import Table
 
 # Messages name an input by its label and then, for the command and Python, in brackets.
 _FLAG_NAME = re.compile(r" \[[a-z][a-z_]*[01]?\]")
+_INPUT_NAME = re.compile(rf" \[({'|'.join(FIELDS)})\]")  # safe beside a user's own text
 
 
 def markup(content: str) -> None:
@@ -32,7 +34,7 @@ def text(content: str, style: str = "") -> None:
 
 def alert(content: str, tone: str = "error") -> None:
     """`tone` is "error", "warning", "success" or "info"."""
-    content = _FLAG_NAME.sub("", content) if tone == "error" else content
+    content = _FLAG_NAME.sub("", content) if tone == "error" else _INPUT_NAME.sub("", content)
     role = "alert" if tone in ("error", "warning") else "status"
     markup(f'<p class="alert {tone}" role="{role}">{html.escape(content)}</p>')
 

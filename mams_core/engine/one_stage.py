@@ -1,0 +1,69 @@
+"""The exact error rates of a trial with one stage: Dunnett's test, by quadrature.
+
+Every event is that one arm's mean (the first, the largest or the smallest) passes the control mean
+by the bound times the estimated standard error. The three are independent, so its chance is a
+double integral of a normal tail. The error is below 1e-9.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammainccinv, gammaincinv, ndtr, roots_legendre
+
+from mams_core.engine.compiling import Array
+from mams_core.engine.plan import Plan, t_quantile
+from mams_core.engine.scenarios import standardised
+
+_REACH = 7.5  # SDs, beyond which a normal law has 3e-14
+_NODES, _WEIGHTS = roots_legendre(72)
+_MOST_SD_POINTS = 1 << 14  # enough for a bound of 1,000 on one degree of freedom
+
+
+def fwer(plan: Plan) -> float:
+    arms = plan.trial.arms
+    return _chance(plan, 0.0, lambda error: arms * ndtr(error) ** (arms - 1))
+
+
+def power(plan: Plan, power_type: str) -> float:
+    trial, rivals = plan.trial, plan.trial.arms - 1
+    good, poor = (standardised(delta, trial.sd) for delta in (trial.delta1, trial.delta0))
+    lead = (good - poor) * np.sqrt(plan.n_arm[0])
+    shares: dict[str, Callable[[Array], Array]] = {
+        "pairwise": np.ones_like,
+        "best": lambda error: ndtr(error + lead) ** rivals,
+        "any": lambda error: trial.arms * ndtr(error) ** rivals,
+        "all": lambda error: trial.arms * ndtr(-error) ** rivals,
+    }
+    return _chance(plan, good, shares[power_type])
+
+
+def _chance(plan: Plan, effect: float, share: Callable[[Array], Array]) -> float:
+    """The deciding arm's error, in its own SDs, has the normal density times `share`."""
+    trial, n, n_control, bound = plan.trial, plan.n_arm[0], plan.n_control[0], plan.efficacy[0]
+    df = n_control + trial.arms * (n - 1) - 1
+    if trial.statistic == "quantile":
+        bound = t_quantile(bound, df)
+    sds, weights = np.ones((2, 1))
+    if trial.statistic != "z":  # the larger the bound, the more sharply the SD decides
+        points = 64 * 2 ** np.ceil(np.log2(max(abs(bound) / np.sqrt(df), 1)))
+        sds, weights = _estimated_sds(float(df), int(min(points, _MOST_SD_POINTS)))
+    control_sd = np.sqrt(n / n_control)
+    needed = (bound * sds * np.hypot(1, control_sd) - effect * np.sqrt(n))[:, None]
+    # One panel covers the errors for which the control mean decides, and one those above.
+    edges = (needed + np.array([-_REACH, _REACH, np.inf]) * control_sd).clip(-_REACH, _REACH)
+    halves = np.diff(edges)[:, :, None] / 2
+    errors = edges[:, :2, None] + halves * (1 + _NODES)
+    density = np.exp(-np.square(errors) / 2) / np.sqrt(2 * np.pi) * share(errors)
+    passes = ndtr((errors - needed[:, None]) / control_sd)
+    return min(float(weights @ (halves * density * passes * _WEIGHTS).sum(axis=(1, 2))), 1.0)
+
+
+@lru_cache(maxsize=64)
+def _estimated_sds(df: float, points: int) -> tuple[Array, Array]:
+    """Values of √(χ²/df) and their weights: the trapezoid rule in its normal score."""
+    scores = np.linspace(-_REACH, _REACH, points)
+    tails = ndtr(-np.abs(scores))
+    halved = np.where(scores < 0, gammaincinv(df / 2, tails), gammainccinv(df / 2, tails))
+    weights = np.exp(-np.square(scores) / 2)
+    return np.sqrt(2 * halved / df), weights / weights.sum()
