@@ -6,17 +6,27 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from mams_core.files.rows import as_typed
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Choice, Field, Number, Numbers, Text, Texts, Whole
 
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_FORMULA = re.compile(r"[=+\-@\t\r＝＋－＠]")
 _NOT_SAFE = re.compile(
-    r"[=+\-@'#\t\r＝＋－＠]"  # a spreadsheet would run it as a formula
+    rf"{_FORMULA.pattern}|['#]"  # a spreadsheet would run it as a formula
     r"|(true|false|na)$"
     r"|(?=.*\d)[\d\s.,:/%()$£€e+-]+([ap]m)?$"  # or turn it into a number, a time or a date
     rf"|(?=.*\d)[\d\s./-]*({_MONTH})[a-z]{{0,6}}[\d\s.,/-]*$",
     re.IGNORECASE,
 )
+_DATE_OR_TIME = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}( [\d:.]{4,15})?|0\d/\d\d?|\d\d?/0\d"
+    r"|(\d{1,5} days?, )?\d\d?:\d\d(:\d\d)?([.,]\d{1,6})?( ?[ap]m)?"
+    r"|\d\d?[-. /]{1,2}[^\W\d]{3,9}\.?([- /]\d{2,4})?|[^\W\d]{3,9}[-. /]{1,2}\d\d?"
+    r"|\d\d?[月월] ?\d\d?[日일]",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 _SIGN = r"[+\-\u2212\u2013]?"
 _GROUPED = re.compile(_SIGN + r"[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)([.,]\d+)?")
 _DOUBTFUL = re.compile(_SIGN + r"[1-9]\d{0,2}([.,])\d{3}")
@@ -31,6 +41,11 @@ def guarded(text: str) -> str:
 
 def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _NOT_SAFE.match(text[1:]) else text
+
+
+def copied(text: str) -> str:
+    """A user's own cell, to be written back as it came unless it would run as a formula."""
+    return guarded(text) if _FORMULA.match(text) and not _PLAIN.fullmatch(text) else as_typed(text)
 
 
 def is_blank(text: str) -> bool:
@@ -92,14 +107,24 @@ class CellReader:
         }
 
     def read(self, field: Field, text: str, row: int, column: str) -> Any:
+        numeric = takes_number(field) or isinstance(field.kind, Numbers)
         try:
-            if takes_number(field):
-                return field.parse(self._plain_number(field, text.removeprefix("'")))
-            return field.parse(unguarded(text))
+            if not numeric:
+                return field.parse(unguarded(as_typed(text)))
+            text = text.removeprefix("'")
+            return field.parse(self._plain_number(field, text) if takes_number(field) else text)
         except InputError as error:
-            raise cell_error(row, column, str(error)) from None
+            problem = str(error)
+        if numeric and _DATE_OR_TIME.fullmatch(text):
+            problem += (
+                " That looks like a date or a time, which a spreadsheet makes of 2/3, 2:3 or 1.5. "
+                "Format the cell as text and type it again."
+            )
+        raise cell_error(row, column, problem)
 
     def _plain_number(self, field: Field, text: str) -> str:
+        if isinstance(field.kind, Choice) and re.search("[/:]", text):
+            return text.replace(",", ".")
         if doubtful := _DOUBTFUL.fullmatch(text):
             mark, marks = doubtful[1], self.decimal_marks
             plain_point = mark == "." and not marks and not isinstance(field.kind, Whole)

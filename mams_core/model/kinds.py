@@ -1,6 +1,7 @@
 """Kinds of input. Each checks a value, reads it from text and writes it as text.
 
 `check` and `parse` raise a bare ValueError; `Field` turns that into a message for the user.
+No pattern may match a run of characters in more than one way, or its time would be quadratic.
 """
 
 import csv
@@ -12,13 +13,20 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from mams_core.model.errors import InputError
 
+MAX_TYPED = 10_000  # characters in any one input
+MAX_NUMBER = 200  # characters in one number
+
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----")
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
+_MIXED_NUMBER = re.compile(r"(?<![\d./])\d+ \d+/")
+_QUOTED = r"'[^'\\]*'" + r'|"[^"\\]*"'
+_BRACKETED = re.compile(rf"\[(?:{_QUOTED})(?:, ?(?:{_QUOTED}))*\]")
 
 
 def trimmed(text: str) -> str:
@@ -28,11 +36,25 @@ def trimmed(text: str) -> str:
 
 def parse_number(text: str) -> float:
     """Read a number as people type it: 0.05, 5%, 5e-2, or with a Unicode minus."""
+    if len(text := text.strip()) > MAX_NUMBER:
+        raise ValueError
     text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
     digits = text.removesuffix("%").strip()
     if not _NUMBER.fullmatch(digits):
         raise ValueError
     return float(Decimal(digits) / 100) if text.endswith("%") else float(digits)
+
+
+def parse_fraction(text: str, bars: str = "/") -> float:
+    """A number, or two with one of `bars` between them."""
+    parts = [part.strip() for part in re.split(f"[{bars}]", text, maxsplit=1)]
+    if len(parts) == 1:
+        return parse_number(text)
+    top, bottom = map(parse_number, parts)
+    from_a_date_or_time = any(re.match(r"0\d", part) for part in parts)  # 02/03, 2:03
+    if bottom <= 0 or from_a_date_or_time:
+        raise ValueError
+    return top / bottom
 
 
 def write_number(value: float) -> str:
@@ -43,16 +65,21 @@ def write_number(value: float) -> str:
 def shown(value: object) -> str:
     """A user's value, quoted and cut short, for a message."""
     try:
-        text = repr(value) if isinstance(value, str) else str(value)
+        text = repr(value[:60]) if isinstance(value, str) else str(value)
     except ValueError:  # a whole number too long to print
         return "a huge number"
+    except RecursionError:
+        return "lists within lists"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _listed(value: Any) -> tuple[Any, ...]:
+def _listed(value: Any, most: int) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise ValueError
-    return tuple(value)
+    items = tuple(islice(value, most + 1))  # it may be endless
+    if len(items) > most:
+        raise ValueError
+    return items
 
 
 class Kind:
@@ -119,7 +146,15 @@ class Choice(Kind):
     @property
     def allowed(self) -> str:
         words = "one of " + ", ".join(self.options)
-        return f"{words}, or {self.number.allowed}" if self.number else words
+        if self.number is None:
+            return words
+        examples = " (such as 1.5, 3/2 or 3:2)" if self.takes_ratio else ""
+        return f"{words}, or {self.number.allowed}{examples}"
+
+    @property
+    def takes_ratio(self) -> bool:
+        """A number that can only be positive may be written as a ratio."""
+        return self.number is not None and self.number.low > 0
 
     def check(self, value: Any) -> str | float:
         if isinstance(value, str) and value in self.options:
@@ -130,7 +165,9 @@ class Choice(Kind):
 
     def parse(self, text: str) -> str | float:
         word = text.strip().lower()
-        return word if word in self.options else parse_number(text)
+        if word in self.options:
+            return word
+        return parse_fraction(text, "/:：") if self.takes_ratio else parse_number(text)
 
     def write(self, value: Any) -> str:
         return value if isinstance(value, str) else write_number(value)
@@ -146,19 +183,19 @@ class Numbers(Kind):
         return f"a list of up to {self.most} values, each {self.item.allowed}"
 
     def check(self, value: Any) -> tuple[float, ...]:
-        items = _listed(value)
-        if len(items) > self.most:
-            raise ValueError
-        return tuple(self.item.check(item) for item in items)
+        return tuple(self.item.check(item) for item in _listed(value, self.most))
 
     def parse(self, text: str) -> tuple[float, ...]:
         """Commas separate items, unless another separator does: "0,5|1" has a decimal comma."""
-        text = text.strip().strip("()[]")
+        text = re.sub(" (?=[/%])|(?<=/) ", "", " ".join(text.split())).strip("()[]")
+        if _MIXED_NUMBER.search(text):  # 1 1/2 could be one value or two
+            raise ValueError
         if re.search("[|;]", text):
             pieces = re.split("[|;]", text.replace(",", "."))
         else:
-            pieces = re.split(r"\s*,\s*|\s+(?!%)", text)
-        return tuple(parse_number(piece) for piece in pieces)
+            pieces = re.split(" ?, ?| ", text)
+        read = parse_number if isinstance(self.item, Whole) else parse_fraction
+        return tuple(read(piece) for piece in _listed(pieces, self.most))
 
     def write(self, value: Any) -> str:
         return ",".join(write_number(item) for item in value)
@@ -199,29 +236,34 @@ class Text(Kind):
         if not isinstance(value, str):
             raise ValueError
         text = trimmed(value)
-        unprintable = any(
+        if len(text) > self.longest or any(
             unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in "\ufffe\uffff"
             for letter in text
-        )
-        if unprintable or len(text) > self.longest:
+        ):
             raise ValueError
         return text
 
 
 @dataclass(frozen=True)
 class Texts(Kind):
-    """Names separated by commas; a name that holds a comma goes in double quotes."""
+    """Names separated by commas; a name that holds a comma goes in double quotes.
+
+    A list as Python prints it, ['A', 'B, slow'], is read too.
+    """
 
     item: Text
+    most: int = 12
 
     @property
     def allowed(self) -> str:
-        return f"a list of names, each {self.item.allowed}"
+        return f"a list of up to {self.most} names, each {self.item.allowed}"
 
     def check(self, value: Any) -> tuple[str, ...]:
-        return tuple(self.item.check(item) for item in _listed(value))
+        return tuple(self.item.check(item) for item in _listed(value, self.most))
 
     def parse(self, text: str) -> tuple[str, ...]:
+        if _BRACKETED.fullmatch(text.strip()):
+            return tuple(name[1:-1] for name in re.findall(_QUOTED, text))
         try:
             return tuple(next(csv.reader([text], skipinitialspace=True)))
         except csv.Error:
@@ -229,7 +271,10 @@ class Texts(Kind):
 
     def write(self, value: Any) -> str:
         line = io.StringIO()
-        csv.writer(line, lineterminator="").writerow(value)
+        like_a_list = _BRACKETED.fullmatch(",".join(value))
+        csv.writer(
+            line, lineterminator="", quoting=csv.QUOTE_ALL if like_a_list else csv.QUOTE_MINIMAL
+        ).writerow(value)
         return line.getvalue()
 
 
@@ -258,6 +303,11 @@ class Field:
             raise self._refusal(value) from None
 
     def parse(self, text: str) -> Any:
+        if len(text) > MAX_TYPED:
+            raise self.error(
+                f"must be {self.kind.allowed}; got {len(text):,} characters, "
+                f"where the limit is {MAX_TYPED:,}."
+            )
         try:
             return self.kind.check(self.kind.parse(text))
         except ValueError:
