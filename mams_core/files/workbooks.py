@@ -1,14 +1,16 @@
 """An Excel workbook's sheets as rows of text."""
 
-import io
-import re
-import zipfile
-from itertools import islice
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from functools import lru_cache
 
-from mams_core.files.rows import MAX_COLUMNS, MAX_ROWS, Row, numbered
+from mams_core.files.rows import LIMITS, Row, TableLimits, over_limit
+from mams_core.files.workbook_contents import Contents, add_run, unescaped
+from mams_core.files.workbook_parts import Attributes, Parts
 from mams_core.model.errors import InputError
+from mams_core.model.kinds import shown, trimmed
 
-_MAX_UNZIPPED_BYTES = 20_000_000
+_EXCEL_COLUMNS = 16_384
 
 
 def is_workbook(data: bytes) -> bool:
@@ -17,25 +19,17 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def worksheets(data: bytes) -> list[list[Row]]:
-    from openpyxl import load_workbook
-
-    def text(value: object) -> str:
-        """A fourth decimal shows that the point in 1.234 does not group thousands."""
-        if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
-            return f"{value!r}0"
-        return "" if value is None else str(value)
-
+def worksheets(data: bytes, limits: TableLimits = LIMITS) -> list[list[Row]]:
+    """Each sheet's rows that are not blank."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MAX_UNZIPPED_BYTES:
-                raise InputError("The workbook is too large once unpacked (the limit is 20 MB).")
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        parts = Parts(data, limits)
+        contents, tally = Contents(parts), _Tally(limits)
         sheets = []
-        for sheet in book.worksheets[:20]:
-            sheet.reset_dimensions()
-            rows = islice(sheet.iter_rows(values_only=True), 5 * MAX_ROWS)
-            sheets.append(numbered([*map(text, row[:MAX_COLUMNS])] for row in rows))
+        for title, part in contents.sheets:
+            sheet = _Sheet(title, contents, tally)
+            parts.read(part, sheet.start, sheet.end)
+            sheet.fill_merged()
+            sheets.append([row for row in sorted(sheet.rows.items()) if any(row[1])])
     except InputError:
         raise
     except Exception:  # a damaged archive fails in too many ways to list
@@ -43,3 +37,150 @@ def worksheets(data: bytes) -> list[list[Row]]:
             "The file is damaged or is not an Excel workbook. Save it as CSV."
         ) from None
     return sheets
+
+
+@dataclass
+class _Tally:
+    """What all the sheets have used. A shared or merged text counts in each of its cells."""
+
+    limits: TableLimits
+    cells: int = 0
+    characters: int = 0
+
+    def add(self, cells: int, characters: int = 0) -> None:
+        self.cells += cells
+        self.characters += characters
+        if self.cells > self.limits.cells:
+            raise over_limit("The workbook", self.limits.cells, "cells")
+        if self.characters > self.limits.characters:
+            raise over_limit("The workbook", self.limits.characters, "characters in its cells")
+
+
+def _position(reference: str) -> tuple[int, int]:
+    """The row and column of "C2", counted from 1."""
+    letters = reference.rstrip("0123456789")
+    return int(reference[len(letters) :]), _column(letters)
+
+
+@lru_cache(1024)
+def _column(letters: str) -> int:
+    if not (0 < len(letters) <= 3 and letters.isascii() and letters.isalpha()):
+        raise ValueError
+    column = 0
+    for letter in letters.upper():
+        column = 26 * column + ord(letter) - 64
+    return column
+
+
+class _Sheet:
+    """Gathers a sheet's values from the starts and ends of its elements."""
+
+    def __init__(self, title: str, contents: Contents, tally: _Tally) -> None:
+        self.title, self.contents, self.tally, self.limits = title, contents, tally, tally.limits
+        self.rows: dict[int, list[str]] = {}
+        self.merged: list[tuple[int, int, int, int]] = []  # top, left, bottom, right
+        self.row = self.column = 0
+        self.cell: Attributes = {}
+        self.stored: str | None = None
+        self.runs: list[str] = []
+        self.has_formula = False
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "c":
+            if "r" in attributes:
+                self.row, self.column = _position(attributes["r"])
+            else:
+                self.column += 1
+            if self.column > _EXCEL_COLUMNS:
+                raise self._too_wide()
+            self.cell, self.stored, self.runs, self.has_formula = attributes, None, [], False
+        elif tag == "row":
+            self.row, self.column = int(float(attributes.get("r", self.row + 1))), 0
+        elif tag == "mergeCell":
+            self.tally.add(2)
+            corners = attributes["ref"].replace("$", "").split(":")
+            self.merged.append((*_position(corners[0]), *_position(corners[-1])))
+
+    def end(self, tag: str, text: str) -> None:
+        if tag == "v":
+            self.stored = text
+        elif tag == "f":
+            self.has_formula = True
+        elif tag in ("t", "rPh"):
+            add_run(self.runs, tag, text)
+        elif tag == "c" and (self.stored or self.runs or self.has_formula):
+            self._keep(self._value())
+
+    def _keep(self, value: str) -> None:
+        if value:
+            if self.column > self.limits.columns:
+                raise self._too_wide()
+            self._put(self.row, self.column, value)
+
+    def _value(self) -> str:
+        kind, stored = self.cell.get("t", "n"), self.stored
+        if self.has_formula and not self._is_calculated(kind):
+            raise InputError(
+                f"{self._place()} is a formula with no stored value. Type its value instead, or "
+                "recalculate the workbook in a spreadsheet program and save it."
+            )
+        if kind == "inlineStr":
+            text = unescaped("".join(self.runs))
+        elif not stored:
+            return ""
+        elif kind == "n":
+            return self.contents.number_text(stored, int(self.cell.get("s") or 0))
+        elif kind == "s":
+            text = self.contents.texts[int(stored)]
+        else:
+            text = str(stored in ("1", "true")) if kind == "b" else unescaped(stored)
+        if len(text) > self.limits.cell_characters:
+            raise over_limit(self._place(), self.limits.cell_characters, "characters")
+        value = trimmed(text)
+        self.tally.add(0, len(text) - len(value))
+        return value
+
+    def _is_calculated(self, kind: str) -> bool:
+        """A program that cannot calculate stores nothing, or stores 0 and asks Excel to."""
+        if self.contents.uncalculated and self.stored in ("", "0"):
+            return False
+        return bool(self.stored or self.runs) or (self.stored == "" and kind == "str")
+
+    def _put(self, row: int, column: int, value: str) -> None:
+        cells = self.rows.setdefault(row, [])
+        if len(self.rows) > self.limits.rows:
+            raise over_limit(f"Sheet {shown(self.title)}", self.limits.rows, "rows")
+        added = max(column - len(cells), 0)
+        self.tally.add(added, len(value))
+        cells += [""] * added
+        cells[column - 1] = value
+
+    def fill_merged(self) -> None:
+        """Gives each merged cell the value that is shown over it.
+
+        A row or column with nothing else in it is left alone: there the merging only makes room,
+        as for a title or a footnote.
+        """
+        if not self.merged:
+            return
+        filled = {row: sum(map(bool, cells)) for row, cells in self.rows.items()}
+        rows = sorted(filled)
+        columns = sorted({at for row in rows for at, cell in enumerate(self.rows[row], 1) if cell})
+        for top, left, bottom, right in self.merged:
+            value = next(iter(self.rows.get(top, [])[left - 1 : left]), "")
+            down = rows[bisect_left(rows, top) : bisect_right(rows, bottom)]
+            across = columns[bisect_left(columns, left) : bisect_right(columns, right)]
+            self.tally.add(len(down) * max(len(across), 1))
+            for row in down:
+                if row != top or filled[row] > 1:
+                    for column in across:
+                        self._put(row, column, value)
+
+    def _place(self) -> str:
+        from openpyxl.utils import get_column_letter
+
+        return f"Cell {get_column_letter(self.column)}{self.row} of sheet {shown(self.title)}"
+
+    def _too_wide(self) -> InputError:
+        place = f"Row {self.row} of sheet {shown(self.title)}"
+        return over_limit(place, self.limits.columns, "columns")
