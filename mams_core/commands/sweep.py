@@ -1,22 +1,38 @@
 """`mams sweep`, on this machine or a Dask scheduler."""
 
+import logging
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from mams_core.commands.output import emit, progress, say
-from mams_core.files import sweeps
+from mams_core.files import sweep_frames, sweeps
 from mams_core.files.cells import csv_bytes
 from mams_core.files.grids import read_grid
 from mams_core.model.errors import InputError
 from mams_core.present import tables
+from mams_core.studies.batch import ExecutorLostError
+
+_UNFINISHED = 3  # the exit status
 
 
 @contextmanager
-def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+def _without_logs() -> Iterator[None]:
+    """Dask and the libraries under it log a traceback for each message that cannot be sent."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[tuple[Executor | None, Callable[[], bool]]]:
+    """The executor, and a test of whether it is still connected."""
     if scheduler is None:
-        yield None
+        yield None, lambda: True
         return
     try:
         from distributed import Client
@@ -28,24 +44,31 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
         raise InputError(
             f"Cannot reach the scheduler at {scheduler}: {error}", "scheduler"
         ) from None
-    with client:
-        yield client.get_executor(pure=False)
+    with _without_logs(), client:
+        yield client.get_executor(pure=False), lambda: client.status == "running"
 
 
 def run_sweep(options: Namespace) -> int:
-    """Exits 1 if some row has no design."""
+    """Exits 1 if some row has no design, and 3 if the scheduler was lost."""
     rows, remarks = read_grid(options.file)
     say(*remarks)
     journal = sweeps.journal_path(options.output or options.file)
     if journal.exists():
         say(f"Resuming from {journal}.")
-    with _executor(options.scheduler) as executor, progress(always=True):
-        results = sweeps.run_grid(rows, journal, executor)
+    try:
+        with _executor(options.scheduler) as (executor, connected), progress(always=True):
+            results = sweeps.run_grid(rows, journal, executor, connected)
+    except ExecutorLostError as error:
+        say(
+            f"Lost the scheduler at {options.scheduler}." if options.scheduler else str(error),
+            f"The finished trials are kept in {journal}. Run the same command again to resume.",
+        )
+        return _UNFINISHED
     kind = options.format
     if kind == "csv":
         emit(csv_bytes(results), options)
     elif kind == "json":
-        emit(sweeps.as_frame(results).to_json(orient="records", indent=2), options)
+        emit(sweep_frames.as_json(results), options)
     else:
         names = (
             "trial",

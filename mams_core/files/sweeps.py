@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
 from os import PathLike
@@ -14,18 +14,16 @@ from typing import IO
 import pandas as pd
 
 from mams_core.files import sheets
-from mams_core.files.cells import csv_bytes, guarded, unguarded
+from mams_core.files.cells import copied, csv_bytes, guarded
 from mams_core.files.design_csv import design_rows
 from mams_core.files.designs import write_file
 from mams_core.files.grids import GridRow, read_grid
+from mams_core.files.sweep_frames import COPIED, Rows, as_frame, frame_csv
 from mams_core.model.errors import InputError, MamsError
 from mams_core.model.progress import report
 from mams_core.model.trial import Trial
 from mams_core.studies.batch import design_all
 from mams_core.version import __version__
-
-Rows = list[dict[str, str]]
-_TEXT_COLUMNS = ("status", "error", "name", "outcome", "units", "arm_names", "control_name")
 
 
 def sweep(
@@ -40,9 +38,8 @@ def sweep(
     it is also written as CSV, and an interrupted sweep resumes from `output` + ".partial".
     `executor` is any standard one, such as Dask's `Client.get_executor()`; local cores by default.
     """
-    if isinstance(grid, pd.DataFrame):
-        grid = grid.to_csv(index=False).encode()
-    rows, remarks = read_grid(grid)
+    source, originals = frame_csv(grid) if isinstance(grid, pd.DataFrame) else (grid, {})
+    rows, remarks = read_grid(source)
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
     journal = journal_path(output) if output else None
@@ -50,7 +47,7 @@ def sweep(
     if output and journal:
         write_file(output, csv_bytes(results))
         finish(journal, results)
-    return as_frame(results)
+    return as_frame(results, originals)
 
 
 def journal_path(path: str | PathLike[str]) -> Path:
@@ -61,17 +58,6 @@ def finish(journal: Path, results: Rows) -> None:
     """Drop the journal, unless a worker failed and a second run could fill the gaps."""
     if all(row["status"] != "failed" for row in results):
         journal.unlink(missing_ok=True)
-
-
-def as_frame(results: Rows) -> pd.DataFrame:
-    """Numbers as numbers; a bound that is off is NaN."""
-    names = {name for row in results for name in row} - set(_TEXT_COLUMNS)
-    return pd.read_csv(
-        io.BytesIO(csv_bytes(results)),
-        converters=dict.fromkeys(_TEXT_COLUMNS, unguarded),
-        keep_default_na=False,
-        na_values={name: [""] if name.endswith("_family") else ["", "none"] for name in names},
-    )
 
 
 def _key(trial: Trial) -> str:
@@ -97,7 +83,12 @@ def _open(journal: Path) -> IO[str]:
         raise InputError(problem, "output") from None
 
 
-def run_grid(rows: list[GridRow], journal: Path | None, executor: Executor | None) -> Rows:
+def run_grid(
+    rows: list[GridRow],
+    journal: Path | None,
+    executor: Executor | None,
+    connected: Callable[[], bool] = lambda: True,
+) -> Rows:
     """The results in the grid's order. Identical trials are designed once."""
     trials = {_key(row.trial): row.trial for row in rows if isinstance(row.trial, Trial)}
     with _open(journal) if journal else nullcontext(io.StringIO()) as file:
@@ -105,7 +96,7 @@ def run_grid(rows: list[GridRow], journal: Path | None, executor: Executor | Non
         done = {key: found for key, found in _journalled(file).items() if key in trials}
         waiting = [trial for key, trial in trials.items() if key not in done]
         report(len(done) / max(len(trials), 1), f"{len(done)} of {len(trials)} designed")
-        with closing(design_all(waiting, executor)) as outcomes:
+        with closing(design_all(waiting, executor, connected)) as outcomes:
             for trial, outcome in outcomes:
                 if isinstance(outcome, tuple):
                     found = [{"status": "ok", "error": ""} | row for row in design_rows(*outcome)]
@@ -125,10 +116,6 @@ def run_grid(rows: list[GridRow], journal: Path | None, executor: Executor | Non
             found = done[_key(row.trial)]
         else:
             found = [{"status": "bad input", "error": guarded(str(row.trial))}]
-        extras = {f"grid_{name}": _copied(text) for name, text in row.extras.items()}
+        extras = {COPIED + name: copied(text) for name, text in row.extras.items()}
         results += [{"trial": str(number)} | extras | stage for stage in found]
     return results
-
-
-def _copied(text: str) -> str:
-    return text if text.replace(".", "", 1).isdigit() else guarded(unguarded(text))
