@@ -1,8 +1,4 @@
-"""Tools for kernels whose inner loops vectorise: float32, no branches and no calls to libm.
-
-numba's cache misses a change to a callee in another file. So kernels that call each other share a
-file, and after a change here the __pycache__ folder beside this file must be deleted.
-"""
+"""Tools for kernels whose inner loops vectorise: float32, no branches and no calls to libm."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +9,8 @@ from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
+from mams_core.engine.kernel_cache import cached
+
 Array = NDArray[Any]
 Kernel = Callable[..., Any]
 
@@ -20,16 +18,8 @@ ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
 def compiled(function: Kernel) -> Any:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": True,
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**options)(function)
+    jit = numba.njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
+    return cached(jit(function))
 
 
 def inlined(function: Kernel) -> Any:
