@@ -22,6 +22,7 @@ def test_the_installed_command_designs_a_trial(mams, tmp_path, tailor):
 
 
 def test_the_installed_app_has_its_theme_and_its_data(mams, tmp_path, new_page):
+    (tmp_path / "pages.py").write_text("raise SystemExit('not ours')")
     with browser.server(mams=[mams], cwd=tmp_path) as (address, _):
         page = new_page()
         page.goto(f"{address}/method")
