@@ -4,16 +4,14 @@ import html
 import io
 import math
 import textwrap
-import warnings
-from threading import Lock
 from typing import Any
 
+from mams_core.present import fonts
 from mams_core.present.charts import OURS, Chart, Series
 
 _MARK = "#808080"
 _MODES = {"line": "lines", "points": "markers", "both": "lines+markers"}
 _LINE_STYLES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-_matplotlib = Lock()  # its font cache is not safe across threads
 
 
 def _safe(text: str, width: int = 48) -> str:
@@ -95,11 +93,11 @@ def plotly_figure(chart: Chart, height: int = 380) -> dict[str, Any]:
 def png(charts: list[Chart]) -> bytes:
     """One chart, or several two abreast, with one legend if they share their lines."""
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     columns, rows = min(len(charts), 2), (len(charts) + 1) // 2
     image = io.BytesIO()
-    with _matplotlib, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with fonts.LOCK:
         figure = Figure(figsize=(7, 1.0 + 2.5 * rows), layout="constrained")
         panels = figure.subplots(rows, columns, squeeze=False).ravel()
         drawn = [_draw(axes, chart) for axes, chart in zip(panels, charts, strict=True)]
@@ -112,6 +110,9 @@ def png(charts: list[Chart]) -> bytes:
             for axes, legend in zip(panels, legends, strict=True):
                 place = {"loc": "upper left", "bbox_to_anchor": (0, -0.35)}
                 axes.legend(legend.values(), legend, **style | place)
+        for text in figure.findobj(Text):
+            if families := fonts.families_for(text.get_text()):
+                text.set_fontfamily(families)
         figure.savefig(
             image, format="png", dpi=150, bbox_inches="tight", metadata={"Software": None}
         )

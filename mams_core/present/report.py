@@ -1,17 +1,19 @@
 """What a report says, as a list of blocks. `documents` turns it into Word or HTML."""
 
-import shlex
+import warnings
+from dataclasses import replace
 from os import PathLike
+from typing import Any
 
-from mams_core.files.designs import file_kind, file_stem, write_file
-from mams_core.model.design import STAGE_FIELDS, Design
+from mams_core.files.designs import file_kind, write_file
+from mams_core.model.design import Design
 from mams_core.model.progress import step
 from mams_core.model.results import Characteristics
-from mams_core.model.trial import FIELDS, changed_inputs
-from mams_core.present import charts, documents, study_tables, tables, words
+from mams_core.present import charts, documents, fonts, study_tables, tables, words
 from mams_core.present import numbers as fmt
 from mams_core.present.documents import Block, Picture, Text
 from mams_core.present.drawing import png
+from mams_core.present.reproducing import command_lines, command_remarks, python_lines
 from mams_core.studies.common import CURVE_REPLICATES
 from mams_core.studies.curves import power_curve
 from mams_core.studies.overview import overview
@@ -40,6 +42,8 @@ def write_report(design: Design, path: str | PathLike[str]) -> None:
     """Save a report as Word (.docx) or self-contained HTML (.html), according to the path."""
     kind = file_kind(path, ("docx", "html"))
     write_file(path, report_files(design)[kind])
+    for remark in _for_figures(design)[1]:
+        warnings.warn(remark, stacklevel=2)
 
 
 def report_files(design: Design) -> dict[str, bytes]:
@@ -56,10 +60,11 @@ def report_blocks(design: Design) -> list[Block]:
     with step(2, 4, "Checking strong control"):
         check = strong_control(design)
     with step(3, 4, "Drawing the figures"):
-        bounds_image = png([charts.boundary_chart(design)])
-        curve_image = png(charts.curve_charts(design, curve))
-        variance_image = png(charts.sensitivity_charts(design, varied))
-        strong_image = png([charts.strong_chart(design, check.searched)])
+        drawn, font_remarks = _for_figures(design)
+        bounds_image = png([charts.boundary_chart(drawn)])
+        curve_image = png(charts.curve_charts(drawn, curve))
+        variance_image = png(charts.sensitivity_charts(drawn, varied))
+        strong_image = png([charts.strong_chart(drawn, check.searched)])
     figures, own = view.characteristics, varied[varied["approach"] == "A4"]
     return [
         *(Text(fault, "warning") for fault in words.faults(design, figures)),
@@ -77,6 +82,7 @@ def report_blocks(design: Design) -> list[Block]:
         tables.power_table(design, figures),
         tables.spending_table(design, figures),
         Picture(curve_image, "Power and expected size against the true benefit."),
+        *map(Text, font_remarks),
         Text("If the variance is not as assumed", "heading"),
         Picture(
             variance_image,
@@ -92,10 +98,39 @@ def report_blocks(design: Design) -> list[Block]:
         *(Text(limitation, "bullet") for limitation in LIMITATIONS),
         Text("Reproducing this design", "heading"),
         Text(f"Made with MAMS Designer {__version__}, after {PAPER}."),
-        Text("From the command line, with the design's CSV file:"),
+        Text("From the command line (Windows, macOS or Linux), with the design's CSV file:"),
         Text(command_lines(design), "code"),
+        *map(Text, command_remarks(design)),
         Text("In Python, with no file and no search:"),
         Text(python_lines(design), "code"),
+    ]
+
+
+def _for_figures(design: Design) -> tuple[Design, list[str]]:
+    """The design with stand-ins for the names that no font here can draw, and a remark on them."""
+    trial, swaps = design.trial, []
+
+    def drawn(name: str, stand_in: str) -> str:
+        if fonts.families_for(name) is not None:
+            return name
+        swaps.append(f"“{stand_in}” for “{name}”")
+        return stand_in
+
+    names: dict[str, Any] = {
+        "outcome": drawn(trial.outcome, "the outcome"),
+        "units": drawn(trial.units, "outcome units"),
+    }
+    if trial.arm_names:  # only the first is in a figure
+        first, *others = trial.arm_names
+        stand_in = "the first treatment"
+        while stand_in in others:
+            stand_in += "*"
+        names["arm_names"] = (drawn(first, stand_in), *others)
+    if not swaps:
+        return design, []
+    return replace(design, trial=replace(trial, **names)), [
+        f"The figures say {', '.join(swaps)}, because the computer that made this report has no "
+        "font that can draw those characters. Install one, such as Noto, to have them drawn."
     ]
 
 
@@ -120,29 +155,4 @@ def _model(design: Design, figures: Characteristics, strong_replicates: int) -> 
         f"Sobol sequences, and standard errors come from independent scrambles. {headline} "
         f"Each point of a curve uses at least {CURVE_REPLICATES:,} trials, and the worst case of "
         f"the strong-control check {strong_replicates:,}. The seed is {trial.seed}."
-    )
-
-
-def command_lines(design: Design) -> str:
-    file = f"{file_stem(design)}.csv"
-    lines = [f"mams evaluate {file}", f"mams report {file} --output report.docx"]
-    if design.origin == "search":
-        flags = [
-            f"--{name.replace('_', '-')}"
-            + ("" if value is True else f"={shlex.quote(FIELDS[name].write(value))}")
-            for name, value in changed_inputs(design.trial).items()
-        ]
-        lines.insert(0, f"mams design {' '.join(flags)} --output {file}")
-    return "\n".join(lines)
-
-
-def python_lines(design: Design) -> str:
-    inputs = "".join(
-        f"    {name}={value!r},\n" for name, value in changed_inputs(design.trial).items()
-    )
-    stages = "".join(f"    {name}={getattr(design, name)!r},\n" for name in STAGE_FIELDS)
-    return (
-        "from mams_core import Design, Trial, evaluate\n\n"
-        f"trial = Trial(\n{inputs})\ndesign = Design(\n    trial,\n{stages})\n"
-        "print(evaluate(design))"
     )
