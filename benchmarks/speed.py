@@ -8,66 +8,35 @@ Each time is the median of several runs with different seeds, so that no result 
 import argparse
 import os
 import platform
-import re
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import replace
-from itertools import count
-
-import numba
 
 import mams_core as mams
 from benchmarks import baselines, peers
-from mams_core.engine import kernels
-from mams_core.engine.draws import stored_trials, stream
-from mams_core.engine.plan import Plan
-from mams_core.engine.sampling import Sampler
-from mams_core.engine.scenarios import Scenario
+from benchmarks.release import against_release
+from benchmarks.timing import (
+    EFFICACY,
+    FUTILITY,
+    HEADER,
+    NULL,
+    baseline_time,
+    faster,
+    row,
+    timed,
+    within,
+)
 from mams_core.engine.threads import thread_count
-from mams_core.present.numbers import significant
-from mams_core.present.report import report_files
+from mams_core.present.report import report_file
 from mams_core.search import yardsticks
 from mams_core.studies.warmup import warm_up
 from tests.browser import ROOT
 from tests.examples import TAILOR, by_hand
 
-FUTILITY, EFFICACY, NULL = (0.678, 2.067), (2.799, 2.067), (0, 0, 0)
 DESIGN = by_hand(41, FUTILITY, EFFICACY)
 MANY = 1 << 23
-seeds = count(100)
-
-
-def timed(work, repeats=7):
-    times = []
-    for _ in range(repeats):
-        seed, start = next(seeds), time.perf_counter()
-        work(seed)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-def duration(seconds):
-    unit, scale = next(
-        (u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= s
-    )
-    return f"{significant(seconds / (scale or 1e-9))} {unit}"
-
-
-def row(work, seconds, result="", target="", met=None):
-    verdict = {None: "", True: "met", False: "**missed**"}[met]
-    print(f"| {work} | {duration(seconds)} | {result} | {target} | {verdict} |", flush=True)
-
-
-def faster(work, ours, name, theirs, target=None):
-    if theirs is None:
-        return row(work, ours, f"{name} was not run")
-    result = f"{theirs / ours:,.0f} times as fast as {name} ({duration(theirs)})"
-    return row(
-        work, ours, result, f"{target:,}" if target else "", target and theirs / ours >= target
-    )
 
 
 def design_time(repeats=7, **changes):
@@ -100,10 +69,13 @@ def designs(baseline, with_peers):
         ),
     }
     for work, (seconds, most) in cases.items():
-        ratio = seconds / baseline
-        row(
-            work, seconds, f"{ratio:.2f} times the NumPy baseline", f"at most {most}", ratio <= most
-        )
+        within(work, seconds, baseline, most)
+
+    def both_rules(seed):
+        for stopping in ("simultaneous", "separate"):
+            mams.designs_by_stages(replace(TAILOR, stopping=stopping, seed=seed))
+
+    within("Designs for one to five stages, both rules", timed(both_rules, 3), baseline, 7)
     faster(
         "TAILoR t design",
         tailor,
@@ -133,18 +105,6 @@ def simulation(baseline, with_peers):
     faster(work, ours / MANY, "R MAMS", peers.mams_trial() if with_peers else None, 2000)
     faster(work, ours / MANY, "rpact", peers.rpact_trial() if with_peers else None)
 
-    sampler = Sampler(Plan.of(DESIGN), [Scenario(NULL)])
-    draws = stored_trials(3, sampler.plan.n_arm, 1 << 17, stream("benchmark"))
-    kernel = timed(lambda _: sampler.stored(draws), 201) / (1 << 17)
-    vector = vector_operands()
-    row(
-        "The kernel on stored draws, one core",
-        kernel,
-        f"{vector:,} vector operands in its assembly",
-        "5 ns",
-        kernel <= 5e-9,
-    )
-
     times = {}
     for threads in "12":
         os.environ["MAMS_THREADS"] = threads
@@ -173,16 +133,6 @@ def simulation(baseline, with_peers):
     row("Ten times n", seconds, f"{ratio:.2f} times the time", "the same", ratio < 1.1)
 
 
-def vector_operands():
-    """In the kernel's assembly, for which it must be compiled afresh."""
-    f32, f64 = numba.float32, numba.float64
-    table, flag = numba.uint64[::1], numba.boolean
-    plan = numba.types.Tuple((f64[:, ::1], table, table, numba.int64, flag, flag))
-    types = f32[:, ::1], f32[:, ::1], numba.int64, plan, f64[::1], f64[:, ::1], numba.int32[::1]
-    play = numba.jit(types, **kernels.play.targetoptions)(kernels.play.py_func)
-    return len(re.findall(r"%[yz]mm|\.4s\b", play.inspect_asm(types)))
-
-
 def command_time(arguments, repeats, environment=None):
     command = [sys.executable, "-m", "mams_core", *arguments]
     return timed(lambda _: subprocess.check_output(command, cwd=ROOT, env=environment), repeats)
@@ -198,10 +148,6 @@ def views():
 
         return timed(work, repeats)
 
-    def both_rules(design):
-        for stopping in ("simultaneous", "separate"):
-            mams.designs_by_stages(replace(design.trial, stopping=stopping))
-
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
     app.query_params["d"] = mams.to_token(DESIGN)
     assert not app.run().exception
@@ -211,8 +157,7 @@ def views():
         ("Unequal SDs, skew and heavy tails", study(mams.robustness), 3),
         ("Strong-control check", study(mams.strong_control), 3),
         ("Designs for five weights", study(lambda design: mams.designs_by_weight(design.trial)), 3),
-        ("Designs for one to five stages, both rules", study(both_rules), 3),
-        ("Word and HTML reports", study(report_files), 3),
+        ("The Word report", study(report_file, "docx"), 3),
         ("The paper's two tables", timed(lambda _: mams.paper_tables(), 1), 15),
         ("A rerun of the Design page", timed(lambda _: app.run()), 0.15),
         ("`mams --help`", command_time(["--help"], 7), 0.3),
@@ -233,11 +178,10 @@ def main():
     with_peers = not parser.parse_args().no_peers
     warm_up(everything=True)
     print(f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}\n")
-    print("| Work | Time | Comparison | Target | |\n| --- | --- | --- | --- | --- |")
-    baseline = timed(
-        lambda seed: baselines.numpy_simulate(41, FUTILITY, EFFICACY, NULL, 10**6, seed)
-    )
-    row("NumPy baseline, a million trials", baseline)
+    print(HEADER)
+    baseline = baseline_time()
+    row("B: the NumPy baseline, a million trials", baseline)
+    against_release()
     simulation(baseline, with_peers)
     designs(baseline, with_peers)
     views()

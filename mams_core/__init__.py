@@ -11,7 +11,7 @@ from mams_core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mams_core.engine.evaluation import evaluate as evaluate
-    from mams_core.engine.simulation import simulate as simulate
+    from mams_core.engine.simulate import simulate as simulate
     from mams_core.files.designs import read_design as read_design
     from mams_core.files.designs import write_design as write_design
     from mams_core.files.links import from_token as from_token
@@ -51,7 +51,7 @@ _HOMES = {
     "model.results": ("Characteristics", "Estimate", "Simulation"),
     "model.progress": ("watch_progress",),
     "engine.evaluation": ("evaluate",),
-    "engine.simulation": ("simulate",),
+    "engine.simulate": ("simulate",),
     "search.optimiser": ("optimise", "recalibrate"),
     "search.yardsticks": ("single_stage_design", "triangular_design"),
     "studies.variance": ("pilot_power", "sensitivity", "tolerable_sd"),

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mams_core.engine.evaluation import evaluate
 from mams_core.engine.scenarios import least_favourable_effects, null_effects, power_effects
-from mams_core.engine.simulation import EFFECTS, simulate
+from mams_core.engine.simulate import EFFECTS, simulate
 from mams_core.model.design import Design
 from mams_core.model.results import Estimate
 from mams_core.present import charts, study_tables, tables

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mams_core.engine.evaluation import evaluate
 from mams_core.present import words
-from mams_core.present.report import report_files
+from mams_core.present.report import report_file
 from pages.parts import frame, jobs, session, sharing, show
 
 frame.enter()
@@ -37,7 +37,6 @@ with st.container(key="reading"):
         "The report adds the decision rules, plots, operating characteristics, sensitivity, "
         "the strong-control check, limitations and how to reproduce it."
     )
-    reports = jobs.compute(report_files, design)
     with st.container(horizontal=True):
-        sharing.file_button("Report as Word", design, "docx", reports["docx"])
-        sharing.file_button("Report as HTML", design, "html", reports["html"])
+        for label, kind in (("Report as Word", "docx"), ("Report as HTML", "html")):
+            sharing.file_button(label, design, kind, jobs.later(report_file, design, kind))

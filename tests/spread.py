@@ -1,6 +1,6 @@
 """Design a seeded spread of trials and check each with the independent simulator.
 
-    python -m tests.spread [--count 120] [--kind plain|options|non-binding] [--trials 200000]
+    python -m tests.spread [--count 120] [--kind plain|options|...] [--trials 200000]
 
 Exits 1 if a design is more than four standard errors outside its α or power.
 """
@@ -18,6 +18,10 @@ from tests import independent
 
 def log_uniform(rng, low, high):
     return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
+
+
+def pick(rng, *values):
+    return values[rng.integers(len(values))]
 
 
 def plain_inputs(rng, most_arms=12, most_stages=10):
@@ -45,22 +49,19 @@ def option_inputs(rng, most_arms=6, most_stages=5):
     inputs = plain_inputs(rng, most_arms, most_stages)
     stages = inputs["stages"]
 
-    def pick(*values):
-        return values[rng.integers(len(values))]
-
     def some_interims():
         return [j for j in range(1, stages) if rng.random() < 0.2]
 
     inputs |= {
-        "statistic": pick("t", "t", "t", "quantile", "z"),
-        "efficacy": pick("optimal", "optimal", *EFFICACY),
-        "futility": pick("optimal", "optimal", "triangular", "none", 0.0, -0.5),
+        "statistic": pick(rng, "t", "t", "t", "quantile", "z"),
+        "efficacy": pick(rng, "optimal", "optimal", *EFFICACY),
+        "futility": pick(rng, "optimal", "optimal", "triangular", "none", 0.0, -0.5),
         "efficacy_off": some_interims(),
         "futility_off": some_interims(),
-        "non_binding": pick(False, False, True),
-        "power_type": pick("pairwise", "pairwise", "best", "any", "all"),
-        "control_ratio": pick(1, 1, 2, 0.5, "sqrt", "optimal"),
-        "stage_sizes": pick(None, rng.choice([1, 1.5, 2, 4], stages).tolist()),
+        "non_binding": pick(rng, False, False, True),
+        "power_type": pick(rng, "pairwise", "pairwise", "best", "any", "all"),
+        "control_ratio": pick(rng, 1, 1, 2, 0.5, "sqrt", "optimal"),
+        "stage_sizes": pick(rng, None, rng.choice([1, 1.5, 2, 4], stages).tolist()),
     }
     if inputs["efficacy"] == "spend-user":
         inputs["alpha_spending"] = [
@@ -85,7 +86,45 @@ def non_binding_inputs(rng, most_arms=8, most_stages=5):
     }
 
 
-KINDS = {"plain": plain_inputs, "options": option_inputs, "non-binding": non_binding_inputs}
+def ordinary_inputs(rng, most_arms=8, most_stages=5):
+    """What most users ask for."""
+    delta1 = log_uniform(rng, 0.2, 1)
+    return {
+        "arms": int(rng.integers(1, most_arms + 1)),
+        "stages": int(rng.integers(1, most_stages + 1)),
+        "alpha": pick(rng, 0.025, 0.05),
+        "power": pick(rng, 0.8, 0.9),
+        "delta1": delta1,
+        "delta0": pick(rng, 0, round(0.3 * delta1, 3)),
+        "stopping": pick(rng, "simultaneous", "separate"),
+        "efficacy": pick(rng, "optimal", "optimal", "obf", "spend-obf"),
+        "futility": pick(rng, "optimal", "optimal", "triangular", 0.0),
+        "non_binding": pick(rng, False, False, False, True),
+        "control_ratio": pick(rng, 1, 1, "sqrt", "optimal"),
+    }
+
+
+def tiny_inputs(rng, most_arms=6, most_stages=4):
+    """Five patients a group or fewer, where rounding and the t distribution matter most."""
+    stages = int(rng.integers(2, most_stages + 1))
+    delta1 = round(np.sqrt(22 / (rng.uniform(1.6, 3.8) * stages)), 2)
+    return ordinary_inputs(rng, most_arms) | {
+        "stages": stages,
+        "delta1": delta1,
+        "delta0": pick(rng, 0, round(0.3 * delta1, 3)),
+        "efficacy": "optimal",
+        "futility": "optimal",
+        "control_ratio": pick(rng, 1, 1, 2, "sqrt"),
+    }
+
+
+KINDS = {
+    "plain": plain_inputs,
+    "options": option_inputs,
+    "non-binding": non_binding_inputs,
+    "ordinary": ordinary_inputs,
+    "tiny": tiny_inputs,
+}
 
 
 def spread_trial(number, kind="plain", **limits):

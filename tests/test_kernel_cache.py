@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mams_core.engine import compiling, kernel_cache, kernels
+from mams_core.engine import compiling, kernel_cache, sobol
 
 KERNEL = """
 from small.compiling import compiled
@@ -67,7 +67,7 @@ def engine(tmp_path, monkeypatch):
 
 
 def test_the_real_kernels_have_this_cache():
-    assert kernels.play.stats.cache_path
+    assert sobol.draw.stats.cache_path
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_damaged_file_is_replaced(engine, damage):
 
 @pytest.mark.parametrize(
     "change",
-    [("compiling.py", "np.float32(1)", "np.float32(2)"), ("steps/adding.py", "+ ONE", "+ 2")],
+    [("compiling.py", "f32(0.5), f32(1)", "f32(0.5), f32(2)"), ("steps/adding.py", "+ ONE", "+ 2")],
 )
 def test_a_change_in_another_file_reaches_the_kernel(engine, change):
     engine.edit(*change)

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from mams_core import Trial, evaluate, optimise, simulate, single_stage_design, triangular_design
-from mams_core.search.calibration import Search
+from mams_core.search.fast import unrounded
+from mams_core.search.problem import Problem
 from tests.examples import TAILOR, by_hand, numbers, reference
 
 
@@ -90,7 +91,7 @@ def test_r_rpact(row):
         stage_sizes=sizes,
         n=30,
     )
-    assert Search(trial).unrounded().plan.efficacy == pytest.approx(
+    assert unrounded(Problem.of(trial)).point.plan.efficacy == pytest.approx(
         numbers(row["efficacy"]), abs=1e-4
     )
 

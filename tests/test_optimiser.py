@@ -20,7 +20,7 @@ def trial_of(row, **changes):
 def test_the_best_known_objectives_are_matched(row):
     design = optimise(trial_of(row))
     figures = evaluate(design)
-    assert figures.objective == pytest.approx(float(row["objective"]), rel=0.0025)
+    assert figures.objective == pytest.approx(float(row["objective"]), rel=0.0015)
     assert figures.fwer <= 0.05
     assert figures.power >= 0.9
     assert figures.fwer_se <= 0.00005
@@ -53,11 +53,12 @@ def test_reported_figures_come_from_draws_that_the_search_never_used(monkeypatch
 
     monkeypatch.setattr(sampling.Sampler, "fresh", recording)
     design = optimise(replace(TAILOR, seed=4242))
-    final = uses[-1][0]
-    assert len({key for key, *_ in uses}) >= 3
-    assert {tuple(bounds) for key, *bounds in uses if key == final} == {
-        (design.efficacy, design.futility)
-    }
+    final = design.efficacy, design.futility
+    verifying = {key for key, *bounds in uses if tuple(bounds) == final}
+    searching = {key for key, *bounds in uses if tuple(bounds) != final}
+    assert len(verifying) >= 2
+    assert len(searching) >= 4
+    assert not verifying & searching
 
 
 def test_rescaling_the_effects_and_sd_together_changes_nothing(tailor):

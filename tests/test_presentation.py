@@ -19,6 +19,10 @@ from mams_core.studies.overview import outlook, overview
 from tests.examples import HOSTILE, TAILOR, by_hand, misprinted_design, paper_design
 
 
+def both_reports(design):
+    return {kind: report.report_file(design, kind) for kind in ("docx", "html")}
+
+
 def word_text(data):
     document = docx.Document(io.BytesIO(data))
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
@@ -108,7 +112,7 @@ def test_the_clinicians_page_has_no_symbols_and_warns_of_a_broken_design(tailor)
 
 
 def test_both_reports_carry_the_same_blocks(framed):
-    files, figures = report.report_files(framed), evaluate(framed)
+    files, figures = both_reports(framed), evaluate(framed)
     page = html.unescape(files["html"].decode())
     for text in (word_text(files["docx"]), page):
         for expected in (
@@ -129,7 +133,7 @@ def test_both_reports_carry_the_same_blocks(framed):
 
 
 def test_a_report_on_a_broken_design_says_so_first():
-    text = word_text(report.report_files(misprinted_design())["docx"])
+    text = word_text(report.report_file(misprinted_design(), "docx"))
     assert text.splitlines()[1].startswith("This design breaks its α")
     assert "Failed:" in text
     assert "specified directly" in text
@@ -149,7 +153,7 @@ def test_the_reports_lines_reproduce_the_design(framed, tmp_path, monkeypatch, c
 
 def test_names_stay_text_in_reports_and_plots():
     design = paper_design(**HOSTILE)
-    files = report.report_files(design)
+    files = both_reports(design)
     assert not re.search("<script|<img src=x|<b>", files["html"].decode())
     for name in (HOSTILE["name"], HOSTILE["outcome"], *HOSTILE["arm_names"]):
         assert name in word_text(files["docx"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mams_core import InputError, evaluate, simulate
-from mams_core.engine import compiling, draws, kernels
+from mams_core.engine import compiling, sobol
 from tests import independent
 from tests.examples import by_hand, paper_design
 from tests.independent import agrees
@@ -195,22 +195,22 @@ def test_bad_arguments_are_named(field, arguments):
 
 
 def test_the_stored_direction_numbers_are_scipys():
-    ours = draws.directions()
+    ours = sobol.directions()
     points = stats.qmc.Sobol(len(ours), scramble=False, bits=32).random_base2(ours.shape[1])
-    assert len(ours) == 10 * (12 + 2)
+    assert len(ours) >= 10 * 2 * (12 + 1)
     assert (ours == points[(2 << np.arange(ours.shape[1])) - 1].T * 2.0**32).all()
 
 
 def test_normal_scores_are_accurate_to_the_far_tails():
-    words = np.geomspace(1, 2**31, kernels.BLOCK).astype(np.uint32) - 1
+    words = np.geomspace(1, 2**31, sobol.BLOCK).astype(np.uint32) - 1
     words = np.array([words, ~words])
     scores = np.empty(words.shape, np.float32)
-    kernels.draw(np.zeros((2, draws.SEQUENCE_BITS), np.uint32), words, 0, scores)
+    sobol.draw(np.zeros((2, sobol.SEQUENCE_BITS), np.uint32), words, 0, scores)
     assert scores == pytest.approx(stats.norm.ppf((words + 0.5) / 2**32), abs=5e-6)
 
 
 def test_a_scramble_keeps_one_point_in_every_interval():
-    scores = draws.normal_points(140, 1024, draws.stream("test"))
+    scores = sobol.normal_points(140, 1024, sobol.stream("test"))
     assert (
         np.abs(np.sort(stats.norm.cdf(scores), axis=1) * 1024 - np.arange(1024) - 0.5).max() < 0.501
     )

@@ -6,6 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 from numba.extending import intrinsic
+from numpy import float32 as f32
+from numpy import int32 as i32
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
@@ -14,12 +16,18 @@ from mams_core.engine.kernel_cache import cached
 Array = NDArray[Any]
 Kernel = Callable[..., Any]
 
-ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
+ZERO, HALF, ONE = f32(0), f32(0.5), f32(1)
+NEVER = 1e30  # a bound that is switched off: kernels may assume that no number is infinite
 
 
 def compiled(function: Kernel) -> Any:
     jit = numba.njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
     return cached(jit(function))
+
+
+def called_by_address(function: Kernel) -> Any:
+    """Like `compiled`, for a function that is handed to a kernel as an argument."""
+    return cached(numba.njit(nogil=True, fastmath=True, error_model="numpy")(function))
 
 
 def inlined(function: Kernel) -> Any:
@@ -59,3 +67,21 @@ def _reinterpreted(source: Any, target: Any) -> Any:
 
 bits_of = _reinterpreted(numba.float32, numba.int32)
 float_of = _reinterpreted(numba.int32, numba.float32)
+
+_log = fitted(np.log, 0.7, 1.42, 8)
+_exp2 = fitted(np.exp2, -0.5, 0.5, 5)
+
+
+@inlined
+def ln(x: Any) -> Any:
+    word = bits_of(x)
+    exponent = i32(i32(word - 0x3F3504F3) >> 23)  # leaves a mantissa in [√½, √2)
+    return f32(exponent) * f32(0.6931471805599453) + _log(float_of(i32(word - (exponent << 23))))
+
+
+@inlined
+def exp(x: Any) -> Any:
+    """Floored at 2⁻⁶⁰, so that products of two stay clear of slow subnormals."""
+    power = max(x * f32(1.4426950408889634), f32(-60))
+    whole = np.floor(power + HALF)
+    return _exp2(power - whole) * float_of(i32(i32(i32(whole) + 127) << 23))

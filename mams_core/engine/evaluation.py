@@ -1,23 +1,18 @@
 """`evaluate`: a design's error rates and expected sizes."""
 
 import dataclasses
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mams_core.engine.draws import stream
-from mams_core.engine.figures import Figures, measure, normalised_weights
+from mams_core.engine.figures import Figures, normalised_weights
+from mams_core.engine.measuring import is_simulated, measure, measure_with
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
-from mams_core.engine.scenarios import (
-    FOLLOWED,
-    IGNORED,
-    Adherence,
-    null_effects,
-    power_effects,
-    scenario,
-)
+from mams_core.engine.scenarios import FOLLOWED, IGNORED, Adherence, power_effects
+from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
 from mams_core.model.limits import REPLICATES
 from mams_core.model.results import Characteristics, Estimate, half_digit
@@ -38,14 +33,16 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         replicates = REPLICATES.check(replicates)
     trial = design.trial
     figures = headline_figures(design, replicates)
-    powers, by_way = _side_figures(design, min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES))
+    side_powers, side_errors = _side_figures(_bare(design), replicates)
+    powers, by_way = dict(side_powers), dict(side_errors)
+    adherence = figures.scenarios.fwer.adherence
     powers[trial.power_type] = figures.power
     if trial.arms == 1:
         powers = dict.fromkeys(POWER_TYPES, figures.power)
     for way, fwer in by_way.items():
         # No way is worse than the worst, whatever a shorter simulation says.
         beyond = trial.non_binding and fwer.value > figures.fwer.value
-        if way == figures.adherence or beyond or not design.has_futility:
+        if way == adherence or beyond or not design.has_futility:
             by_way[way] = figures.fwer
     return Characteristics(
         fwer=figures.fwer.value,
@@ -65,7 +62,7 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         powers=powers,
         alpha_spent=figures.spent,
         replicates=figures.replicates,
-        worst_case=figures.adherence.facts() if design.has_futility and trial.non_binding else {},
+        worst_case=adherence.facts() if design.has_futility and trial.non_binding else {},
     )
 
 
@@ -77,34 +74,43 @@ def _key(design: Design, purpose: str) -> np.uint64:
 
 def headline_figures(design: Design, replicates: int | None = None) -> Figures:
     """The four figures that `evaluate` reports first, remembered for recent designs."""
+    return _measured(_bare(design), replicates)
+
+
+def _bare(design: Design) -> Design:
+    """Without what changes no figure."""
     trial = with_defaults(design.trial, *FRAMING)
-    bare = dataclasses.replace(design, trial=trial, origin="entered", notes=())
-    return _measured(bare, replicates)
+    return dataclasses.replace(design, trial=trial, origin="entered", notes=())
 
 
 @lru_cache(maxsize=256)
 def _measured(design: Design, replicates: int | None) -> Figures:
-    return measure(Plan.of(design), _key(design, "evaluate"), replicates)
+    plan, key = Plan.of(design), _key(design, "evaluate")
+    return measure_with(plan, key, replicates) if replicates else measure(plan, key)
 
 
+@lru_cache(maxsize=256)
 def _side_figures(
-    design: Design, replicates: int
-) -> tuple[dict[str, Estimate], dict[Adherence, Estimate]]:
+    design: Design, replicates: int | None
+) -> tuple[Mapping[str, Estimate], Mapping[Adherence, Estimate]]:
     """Every kind of power, and the FWER with futility followed and ignored."""
     trial, plan, key = design.trial, Plan.of(design), _key(design, "side figures")
-    if trial.statistic == "z" or trial.stages == 1:
+    trials = min(replicates or _SIDE_REPLICATES, _SIDE_REPLICATES)
+    if not is_simulated(plan):
 
         def variant(**changes: Any) -> Figures:
             changed = dataclasses.replace(plan, trial=dataclasses.replace(trial, **changes))
-            return measure(changed, key, replicates)
+            return measure_with(changed, key, trials)
 
         results = {
             kind: variant(power_type=kind, non_binding=kind == "pairwise") for kind in POWER_TYPES
         }
         powers = {kind: figures.power for kind, figures in results.items()}
         return powers, {IGNORED: results["pairwise"].fwer, FOLLOWED: results["best"].fwer}
-    nulls = {way: scenario(trial, null_effects(trial), None, way) for way in (FOLLOWED, IGNORED)}
-    states = {kind: scenario(trial, power_effects(trial, kind)) for kind in POWER_TYPES}
-    tallies = sample(plan, [*nulls.values(), *states.values()], replicates, key, ranks=True)
-    powers = {kind: tallies[state].power(kind) for kind, state in states.items()}
-    return powers, {way: tallies[state].fwer for way, state in nulls.items()}
+    worst = _measured(design, replicates).scenarios
+    nulls = {way: worst.fwer._replace(adherence=way) for way in (FOLLOWED, IGNORED)}
+    states = {kind: worst.power.with_effects(power_effects(trial, kind)) for kind in POWER_TYPES}
+    errors = sample(plan, [*nulls.values()], max(trials // 4, 100), key, pushed=True)
+    successes = sample(plan, [*states.values()], trials, key, ranks=True)
+    powers = {kind: successes[state].power(kind) for kind, state in states.items()}
+    return powers, {way: errors[state].fwer for way, state in nulls.items()}

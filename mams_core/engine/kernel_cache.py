@@ -6,9 +6,12 @@ and after a failed write their index can point to an older kernel.
 
 import hashlib
 import pickle
+import re
+import sys
 import uuid
 from contextlib import suppress
 from functools import cache
+from inspect import ismodule
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +28,16 @@ def _digest(*parts: object) -> bytes:
 
 
 @cache
-def _engine_stamp() -> bytes:
-    """Every file under engine/, so that a kernel may use steps and constants from any of them."""
-    files = sorted(Path(__file__).parent.rglob("[!.]*.py"))  # an editor's lock file has a dot
+def _stamp(name: str) -> bytes:
+    """Of a module's source and, in turn, of all that it imports from its own package."""
+    module = sys.modules[name]
+    source = Path(module.__file__).read_bytes() if module.__file__ else b""
+    imported = {match.decode() for match in re.findall(rb"^from ([\w.]+) import", source, re.M)}
+    if not hasattr(module, "__path__"):  # a package's attributes depend on what has been imported
+        imported |= {item.__name__ for item in vars(module).values() if ismodule(item)}
+    own = sorted(other for other in imported if other.split(".")[0] == name.split(".")[0])
     versions = [library.__version__ for library in (llvmlite, numba, np, scipy)]
-    return _digest(versions, [hashlib.sha256(file.read_bytes()).digest() for file in files])
+    return _digest(versions, source, [_stamp(other) for other in own])
 
 
 class _Files:
@@ -61,7 +69,7 @@ class _Files:
 class _Cache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = _digest(_engine_stamp(), self._impl.locator.get_source_stamp())
+        stamp = _stamp(function.__module__)
         self._cache_file = _Files(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:

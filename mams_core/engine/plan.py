@@ -1,7 +1,8 @@
 """A design as the engine sees it: arrays in units of the standard deviation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -10,16 +11,22 @@ from mams_core.engine.compiling import Array
 from mams_core.model.design import Design
 from mams_core.model.trial import Trial
 
+_BY_STAGE = ("n_control", "n_arm", "futility", "efficacy")
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Sizes and bounds by stage. Sizes may be fractions; a bound that is off is ±inf."""
+    """Sizes and bounds by stage. Sizes may be fractions; a bound that is off is ±inf.
+
+    The search stacks plans with the same proportions: each array is then (plans, stages).
+    """
 
     trial: Trial
     n_control: Array
     n_arm: Array
     futility: Array
     efficacy: Array
+    by_arm: Array | None = None  # (stages, arms), if they differ; `n_arm` is then their mean
 
     @classmethod
     def of(cls, design: Design) -> "Plan":
@@ -46,25 +53,35 @@ class Plan:
         )
 
     @property
-    def max_n(self) -> float:
-        return float(self.n_control.sum() + self.trial.arms * self.n_arm.sum())
+    def sizes(self) -> Array:
+        """(stages, groups), control first."""
+        by_arm = [self.n_arm] * self.trial.arms if self.by_arm is None else [self.by_arm]
+        return np.column_stack([self.n_control, *by_arm])
+
+    @property
+    def max_n(self) -> Any:
+        return self.n_control.sum(axis=-1) + self.trial.arms * self.n_arm.sum(axis=-1)
+
+    def __getitem__(self, index: Any) -> "Plan":
+        """Some of a stack. `plan[None]` is a stack of one."""
+        return replace(self, **{name: getattr(self, name)[index] for name in _BY_STAGE})
 
 
 def standard_errors(n_control: Array, n_arm: Array) -> Array:
     """Of a difference in means at each analysis, for an SD of 1."""
-    return np.sqrt(1 / np.cumsum(n_control) + 1 / np.cumsum(n_arm))
+    return np.sqrt(1 / n_control.cumsum(axis=-1) + 1 / n_arm.cumsum(axis=-1))
 
 
 def information_fractions(n_control: Array, n_arm: Array) -> Array:
     information = standard_errors(n_control, n_arm) ** -2
-    return np.asarray(information / information[-1])
+    return np.asarray(information / information[..., -1:])
 
 
 def degrees_of_freedom(arms: int, n_control: Array, n_arm: Array, kept: Array | float) -> Array:
     """At each analysis, if `kept` experimental arms carry on after the first."""
     recruited = n_control + kept * n_arm
-    recruited[0] = n_control[0] + arms * n_arm[0]
-    return np.cumsum(recruited) - (arms + 1)
+    recruited[..., 0] = n_control[..., 0] + arms * n_arm[..., 0]
+    return np.asarray(recruited.cumsum(axis=-1) - (arms + 1))
 
 
 def t_quantile(z: Array | float, df: Array | float) -> Array:

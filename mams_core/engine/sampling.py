@@ -1,82 +1,44 @@
-"""Runs the trial kernel on independent batches of trials, and turns counts into estimates."""
+"""Runs a plan under several scenarios, in independent batches shared among the threads."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
 
-from mams_core.engine import kernels
-from mams_core.engine.compiling import Array, Kernel
-from mams_core.engine.draws import SEQUENCE_LENGTH, mirror_for, scrambled
-from mams_core.engine.kernels import BLOCK, NEVER, NODES
-from mams_core.engine.plan import Plan, degrees_of_freedom, t_quantile
+from mams_core.engine.compiling import Array
+from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.plan import Plan, t_quantile
 from mams_core.engine.scenarios import Scenario
+from mams_core.engine.simulation import batches, focus, state
+from mams_core.engine.simulation.model import address_of
+from mams_core.engine.simulation.tally import Tally
+from mams_core.engine.sobol import BLOCK, SEQUENCE_LENGTH, directions, normal_blocks
 from mams_core.engine.threads import in_parallel
-from mams_core.model.results import Estimate
+from mams_core.model.limits import MAX_BOUND
 
 MIN_BATCHES = 32  # so that a standard error is itself known to about 13%
-_TESTS = {"z": kernels.Z_TEST, "t": kernels.T_TEST, "quantile": kernels.QUANTILE_TEST}
-_POWER_COLUMNS = {
-    "pairwise": kernels.ARM_COLUMNS + kernels.REJECTED,
-    "best": kernels.BEST,
-    "any": kernels.FIRST_ANY,
-    "all": kernels.ALL,
-}
+# A task's work, in draws of about a nanosecond: enough to dwarf the cost of handing it to a
+# thread, and little enough that other callers get their turn and cancelling is prompt.
+_LEAST_WORK, _MOST_WORK = 1 << 22, 1 << 25
+_FURTHEST_PUSH = 5.0
 
 
-@lru_cache(maxsize=2048)
-def _chi_row(df: float) -> Array:
-    """The cube root of the χ² quantile, which is nearly linear in the normal score."""
-    scores = np.linspace(-kernels.SCORE_LIMIT, kernels.SCORE_LIMIT, NODES + 1)
-    return kernels.packed(np.cbrt(2 * gammaincinv(df / 2, ndtr(scores))) if df else 0 * scores)
+class Run(NamedTuple):
+    """Some batches under some of the setups."""
 
-
-def _kernel_plan(plan: Plan, ranks: bool) -> tuple[Array, Array, Array, int, bool, bool]:
-    trial = plan.trial
-    chi = np.zeros((trial.stages, trial.arms + 1, NODES), np.uint64)
-    if trial.statistic != "z":
-        for j, (n0, n) in enumerate(zip(plan.n_control, plan.n_arm, strict=True)):
-            for left in range(1 if j else trial.arms, trial.arms + 1):
-                chi[j, left] = _chi_row(n0 - 1 + left * (n - 1))
-
-    # Substituted quantiles are tabulated against 1/df, between the most and fewest possible.
-    low, high = (
-        1 / degrees_of_freedom(trial.arms, plan.n_control, plan.n_arm, kept)
-        for kept in (trial.arms, 1)
-    )
-    step = np.maximum(high - low, 1e-6 * low) / NODES
-    bounds = np.column_stack([plan.efficacy, plan.futility])
-    quantiles = np.zeros(NODES + 1)
-    if trial.statistic == "quantile":
-        inverse_df = low[:, None] + step[:, None] * np.arange(NODES + 1)
-        quantiles = t_quantile(bounds[:, :, None], 1 / inverse_df[:, None, :])
-    stages = np.column_stack([plan.n_control, plan.n_arm, plan.futility, plan.efficacy, low, step])
-    return (
-        stages.clip(-NEVER, NEVER),
-        chi.ravel(),
-        kernels.packed(quantiles.clip(-NEVER, NEVER)),
-        _TESTS[trial.statistic],
-        trial.stopping == "simultaneous",
-        ranks or trial.power_type == "best",
-    )
-
-
-@dataclass(frozen=True)
-class Batch:
-    """One independent batch: counts (scenarios, stages, columns) and, if kept, total sizes."""
-
-    trials: int
-    counts: Array
-    sizes: tuple[Array, Array] | None  # the distinct totals in the last scenario, and their counts
+    batches: slice
+    setups: slice
+    counts: Array  # (batches, setups, stages, columns)
+    sizes: Sequence[tuple[Array, Array]] = ()  # each batch's distinct totals, and their counts
 
 
 class Sampler:
     """Plays one plan under several scenarios, all on the same draws.
 
-    Two things take time and are counted only on request: each trial's total size (`keep_sizes`),
-    and "best" power for a trial that does not target it (`ranks`).
+    pushed: estimate error rates alone, from several times fewer trials.
+    ranks: count "best" power, even if the trial does not target it.
+    details: count every arm's fate, and keep each trial's total size.
     """
 
     def __init__(
@@ -84,113 +46,138 @@ class Sampler:
         plan: Plan,
         scenarios: Sequence[Scenario],
         *,
-        keep_sizes: bool = False,
+        pushed: bool = False,
         ranks: bool = False,
+        details: bool = False,
     ) -> None:
-        self.plan = plan
-        self.scenarios = list(dict.fromkeys(scenarios))
-        self.dimensions = plan.trial.stages * (plan.trial.arms + 2)
-        self._keep_sizes = keep_sizes
-        self._kernel_plan = _kernel_plan(plan, ranks)
-        self._rows = np.array(
-            [(s.assumed_sd, *s.adherence, *s.effects) for s in self.scenarios], float
-        ).clip(max=NEVER)
+        trial, scenarios = plan.trial, list(dict.fromkeys(scenarios))
+        self.plan, self.details = plan, details
+        self.model = model = outcome_of(trial).model(plan, scenarios)
+        model.setups["ranks"] = ranks or trial.power_type == "best"
+        model.setups["details"] = details
+        # Scenarios that the test cannot tell apart are played once.
+        rows = [setup.tobytes() for setup in model.setups]
+        places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+        self._places = {s: places[row] for s, row in zip(scenarios, rows, strict=True)}
+        self._setups = np.frombuffer(bytearray(b"".join(places)), state.SETUP)
 
-    def fresh(self, key: np.uint64, lengths: Iterable[int], first: int = 0) -> Iterator[Batch]:
-        """A batch of each length, from scrambles `first` onwards of the stream `key`."""
-        mirror = mirror_for(self.plan.n_arm)
+        sizes = plan.sizes.sum(axis=0)
+        on_control = model.control_variance / sizes[0]
+        self._focus = focus.focus_on(
+            plan.n_arm / plan.n_arm.sum(),
+            on_control / (on_control + 1 / sizes[1:].mean()),
+            trial.arms,
+            _push(plan) if pushed else 0.0,
+        )
+        alike = all(s.exchangeable for s in scenarios) and plan.by_arm is None
+        self._leaders = trial.arms if pushed and not alike else 1
+        self._dimensions = len(self._focus.mirror) * int(self._setups["width"][0])
+        by_patient = any(scenario.distribution != "normal" for scenario in scenarios)
+        self._work = int(self._dimensions + by_patient * plan.max_n)  # of one trial and setup
 
-        def run(task: tuple[int, int]) -> Batch:
-            number, trials = task
-            source = (*scrambled(self.dimensions, key, number), mirror)
-            return self._play(kernels.play_fresh, source, trials)
+    def batch_lengths(self, replicates: int) -> list[int]:
+        """Split trials into batches whose length is a power of two, where Sobol points do best."""
+        most = min(replicates // MIN_BATCHES, SEQUENCE_LENGTH, _MOST_WORK // self._work)
+        length = 1 << max(most, 1).bit_length() - 1
+        whole, rest = divmod(replicates, length)
+        return [length] * whole + [rest] * (rest > 0)
 
-        return in_parallel(run, enumerate(lengths, first))
+    def fresh(
+        self, key: np.uint64, lengths: Sequence[int], first: int = 0
+    ) -> dict[Scenario, Tally]:
+        """A batch of about each length, from scrambles `first` onwards of the stream `key`."""
+        if self._leaders > 1:  # each arm leads an equal part of a batch
+            shift = self._leaders.bit_length() - 1
+            lengths = [max(n >> shift, 1) for n in lengths for _ in range(self._leaders)]
+        return self.tallies(lengths, self.runs(key, lengths, first * self._leaders))
 
-    def stored(self, draws: Array, within: Array | None = None, trials: int | None = None) -> Batch:
-        """One batch on given draws, (blocks, dimensions, BLOCK), as `kernels.play` takes them."""
-        if within is None:
-            within = np.empty((len(draws), 0, BLOCK), np.float32)
-        return self._play(kernels.play_stored, (draws, within), trials or len(draws) * BLOCK)
+    def runs(self, key: np.uint64, lengths: Sequence[int], first: int = 0) -> Iterator[Run]:
+        numbers = np.arange(len(lengths))
+        table = np.column_stack([first + numbers, 1 + numbers % self._leaders, lengths])
+        work = lengths[0] * self._work
+        setups_each = max(_MOST_WORK // work, 1)
+        batches_each = max(_LEAST_WORK // (work * (len(self._setups) + 1)), 1)
+        source = _directions_for(self.plan.trial.stages, self._dimensions), self._focus, key
+        steps = self._steps()
 
-    def _play(self, kernel: Kernel, source: tuple[Array, ...], trials: int) -> Batch:
-        arms, stages = self.plan.trial.arms, self.plan.trial.stages
-        counts = np.zeros((len(self._rows), stages, kernels.ARM_COLUMNS + kernels.PER_ARM * arms))
-        totals = np.empty((-(-trials // BLOCK), BLOCK * self._keep_sizes), np.int32)
-        kernel(*source, trials, self._kernel_plan, self._rows, counts, totals)
-        sizes = np.unique(totals.ravel()[:trials], return_counts=True) if self._keep_sizes else None
-        return Batch(trials, counts, sizes)
+        def run(task: tuple[slice, slice]) -> Run:
+            rows, setups = table[task[0]], self._setups[task[1]]
+            counts = np.zeros((len(rows), len(setups), *self._tally_shape()))
+            totals = np.empty((len(rows), lengths[0] * self.details), np.int32)
+            batches.play_fresh(*steps, *self._space(setups), *source, rows, counts, totals)
+            kept = zip(totals, rows[:, 2], strict=True) if self.details else ()
+            return Run(*task, counts, [np.unique(t[:n], return_counts=True) for t, n in kept])
 
-    def tallies(self, batches: Iterable[Batch]) -> dict[Scenario, "Tally"]:
-        kept = [(batch.trials, batch.counts) for batch in batches]
-        trials = np.array([trials for trials, _ in kept], float)
-        counts = np.array([counts for _, counts in kept])
-        return {s: Tally(self.plan, trials, counts[:, i]) for i, s in enumerate(self.scenarios)}
+        return in_parallel(
+            run,
+            (
+                (slice(b, b + batches_each), slice(s, s + setups_each))
+                for b in range(0, len(lengths), batches_each)
+                for s in range(0, len(self._setups), setups_each)
+            ),
+        )
+
+    def tallies(self, lengths: Sequence[int], runs: Iterable[Run]) -> dict[Scenario, Tally]:
+        counts = np.empty((len(lengths), len(self._setups), *self._tally_shape()))
+        for run in runs:
+            counts[run.batches, run.setups] = run.counts
+        if self._leaders > 1:
+            counts = counts.reshape(-1, self._leaders, *counts.shape[1:]).sum(axis=1)
+        trials = np.reshape(lengths, (-1, self._leaders)).sum(axis=1, dtype=float)
+        return {s: Tally(trials, counts[:, place]) for s, place in self._places.items()}
+
+    def draws_to_store(self, trials: int, key: np.uint64) -> Array:
+        """Fixed draws for `stored`, which any plan of the same trial can use."""
+        blocks = normal_blocks(self._dimensions, trials, key)
+        for block in blocks:
+            focus.apply(self._focus, 1, block, np.empty((0, BLOCK), np.float32))
+        return blocks
+
+    def stored(self, blocks: Array, trials: int) -> dict[Scenario, Tally]:
+        """One batch, on the calling thread."""
+        counts = np.zeros((len(self._setups), *self._tally_shape()))
+        batches.play_stored(*self._steps(), *self._space(self._setups), blocks, trials, counts)
+        return self.tallies([trials], [Run(slice(1), slice(None), counts)])
+
+    def _steps(self) -> tuple[Any, Any]:
+        return address_of(self.model.recruit), address_of(self.model.test)
+
+    def _space(self, setups: Array) -> tuple[Any, ...]:
+        groups = state.work_space(state.GROUP, self.plan.trial.arms + 1)
+        return setups, self.model.table, state.work_space(state.TRIALS, 1)[0], groups
+
+    def _tally_shape(self) -> tuple[int, int]:
+        trial = self.plan.trial
+        return trial.stages, state.ARM_COLUMNS + state.PER_ARM * (trial.arms if self.details else 1)
 
 
-def batch_lengths(replicates: int) -> list[int]:
-    """Split trials into batches whose length is a power of two, where Sobol points do best."""
-    length = min(1 << (replicates // MIN_BATCHES).bit_length() - 1, SEQUENCE_LENGTH)
-    whole, rest = divmod(replicates, length)
-    return [length] * whole + [rest] * (rest > 0)
+@cache
+def _directions_for(stages: int, dimensions: int) -> Array:
+    """The first Sobol dimensions are the best, so they go to the draws that matter most.
+
+    After focusing, each stage's first draw is the leading arm's difference. Its last is a χ².
+    """
+    rows = np.arange(dimensions).reshape(stages, -1)
+    by_importance = np.column_stack([rows[:, 0], rows[:, -1], rows[:, 1:-1]]).T.ravel()
+    return np.asarray(directions()[np.argsort(by_importance)])
+
+
+def _push(plan: Plan) -> float:
+    """About the true z value of an arm that only just passes the easiest bound.
+
+    With few degrees of freedom, a high t bound is mostly passed through a low estimate of the SD.
+    """
+    on = np.isfinite(plan.efficacy)
+    bounds, df = plan.efficacy[on].clip(min=0), np.cumsum(plan.n_control + plan.n_arm)[on] - 2
+    if plan.trial.statistic == "quantile":
+        bounds = t_quantile(bounds, df).clip(max=MAX_BOUND)
+    if plan.trial.statistic != "z":
+        bounds = bounds / np.sqrt(1 + bounds**2 / df)
+    return min(float(bounds.min()), _FURTHEST_PUSH)
 
 
 def sample(
-    plan: Plan, scenarios: Sequence[Scenario], replicates: int, key: np.uint64, ranks: bool = False
-) -> dict[Scenario, "Tally"]:
-    sampler = Sampler(plan, scenarios, ranks=ranks)
-    return sampler.tallies(sampler.fresh(key, batch_lengths(replicates)))
-
-
-def ratio(top: Array, bottom: Array) -> Estimate:
-    """Σ top / Σ bottom over independent batches, with the delta-method standard error."""
-    total, batches = bottom.sum(), len(bottom)
-    if total == 0:
-        return Estimate(np.nan, np.nan)
-    value = top.sum() / total
-    squares = np.square(top - value * bottom).sum() * batches / max(batches - 1, 1)
-    return Estimate(float(value), float(np.sqrt(squares) / total))
-
-
-@dataclass(frozen=True)
-class Tally:
-    """One scenario's counts, (batches, stages, columns), and the trials in each batch."""
-
-    plan: Plan
-    trials: Array
-    counts: Array
-
-    def __add__(self, other: "Tally") -> "Tally":
-        trials = np.concatenate([self.trials, other.trials])
-        return Tally(self.plan, trials, np.concatenate([self.counts, other.counts]))
-
-    def rate(self, counts: Array) -> Estimate:
-        return ratio(counts, self.trials)
-
-    def by_stage(self, column: int) -> list[Estimate]:
-        return [self.rate(counts) for counts in self.counts[:, :, column].T]
-
-    def errors(self) -> Array:
-        """In each batch, the trials with a false rejection."""
-        return np.asarray(self.counts[:, :, kernels.FIRST_FALSE].sum(axis=1))
-
-    @property
-    def fwer(self) -> Estimate:
-        return self.rate(self.errors())
-
-    @property
-    def spent(self) -> tuple[Estimate, ...]:
-        """The chance of a false rejection by each analysis."""
-        return tuple(map(self.rate, self.counts[:, :, kernels.FIRST_FALSE].cumsum(axis=1).T))
-
-    def successes(self, power_type: str) -> Array:
-        """In each batch, the trials that count towards this kind of power."""
-        return np.asarray(self.counts[:, :, _POWER_COLUMNS[power_type]].sum(axis=1))
-
-    def power(self, power_type: str) -> Estimate:
-        return self.rate(self.successes(power_type))
-
-    @property
-    def ess(self) -> Estimate:
-        control = self.counts[:, :, kernels.RUNNING] @ self.plan.n_control
-        return self.rate(control + self.counts[:, :, kernels.ARMS_IN] @ self.plan.n_arm)
+    plan: Plan, scenarios: Sequence[Scenario], replicates: int, key: np.uint64, **options: bool
+) -> dict[Scenario, Tally]:
+    sampler = Sampler(plan, scenarios, **options)
+    return sampler.fresh(key, sampler.batch_lengths(replicates))

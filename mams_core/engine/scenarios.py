@@ -1,19 +1,12 @@
-"""States of nature, and the sets of them over which a design must keep its promises."""
+"""States of nature, and the true effects that a design's figures refer to."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from mams_core.engine.plan import Plan
 from mams_core.model.trial import Trial
 
-_EXTREME = 1e4  # standardised effects beyond this behave alike, and would overflow float32
-# Closest where the FWER bends most. Between neighbours it rises by less than its standard error.
-_LOWERINGS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4.0, 5.0, 6.5)
-_AS_GOOD_AS_NONE = -2.0  # a futility bound that hardly any trial with a rejection has met
+EXTREME = 1e4  # standardised effects beyond this behave alike, and would overflow float32
 
 
 class Adherence(NamedTuple):
@@ -21,6 +14,10 @@ class Adherence(NamedTuple):
 
     lowered: float = 0.0  # every one, by this much
     overruled: int = 0  # the analysis, from 1, that drops no arm
+
+    def by_analysis(self, stages: int) -> list[float]:
+        """How far each bound is lowered."""
+        return [math.inf if j == self.overruled else self.lowered for j in range(1, stages)] + [0]
 
     def facts(self) -> dict[str, float | str]:
         if self.overruled:
@@ -34,25 +31,25 @@ FOLLOWED, IGNORED = Adherence(), Adherence(math.inf)
 
 
 class Scenario(NamedTuple):
-    """A state of nature, with effects and the assumed SD as multiples of the true SD."""
+    """All that is true but unknown, in the outcome's units. What is not given is as assumed."""
 
     effects: tuple[float, ...]
-    assumed_sd: float = 1.0
     adherence: Adherence = FOLLOWED
+    sd: float | None = None  # on control
+    sd_ratios: tuple[float, ...] = ()  # each arm's SD over control's
+    distribution: str = "normal"
+
+    def with_effects(self, effects: Sequence[float]) -> "Scenario":
+        return self._replace(effects=tuple(effects))
+
+    @property
+    def exchangeable(self) -> bool:
+        return len(set(self.effects)) == 1 and len(set(self.sd_ratios)) <= 1
 
 
 def standardised(effect: float, sd: float) -> float:
     """Rounded to 12 digits, so that a change of units cannot move a result."""
-    return float(f"{min(max(effect / sd, -_EXTREME), _EXTREME):.12g}")
-
-
-def scenario(
-    trial: Trial, effects: Sequence[float], sd: float | None = None, adherence: Adherence = FOLLOWED
-) -> Scenario:
-    """From effects and a true SD in the outcome's units."""
-    sd = trial.sd if sd is None else sd
-    assumed = max(standardised(trial.sd, sd), _EXTREME**-2) if trial.statistic == "z" else 1.0
-    return Scenario(tuple(standardised(effect, sd) for effect in effects), assumed, adherence)
+    return float(f"{min(max(effect / sd, -EXTREME), EXTREME):.12g}")
 
 
 def null_effects(trial: Trial) -> tuple[float, ...]:
@@ -68,49 +65,3 @@ def power_effects(trial: Trial, power_type: str) -> tuple[float, ...]:
     if power_type in ("any", "all"):
         return (trial.delta1,) * trial.arms
     return least_favourable_effects(trial)
-
-
-def adherences(plan: Plan) -> list[Adherence]:
-    """The ways of following futility under which α must hold, the usual worst first.
-
-    An arm that stays in is one more chance of a false rejection, so for z it is worst to ignore
-    the bounds. For t it also improves the variance estimate that the other arms are tested with.
-    """
-    trial, interim = plan.trial, plan.futility[:-1]
-    bounded = np.flatnonzero(np.isfinite(interim)).tolist()
-    if not trial.non_binding or not bounded:
-        return [FOLLOWED]
-    if trial.statistic == "z" or trial.arms == 1:
-        return [IGNORED]
-    lowered = [Adherence(by) for by in _LOWERINGS if interim.max() - by > _AS_GOOD_AS_NONE]
-    overruled = [Adherence(overruled=j + 1) for j in bounded if len(bounded) > 1]
-    return [IGNORED, FOLLOWED, *lowered, *overruled]
-
-
-def null_scenarios(plan: Plan) -> list[Scenario]:
-    """Those over which α must hold."""
-    trial = plan.trial
-    return [scenario(trial, null_effects(trial), adherence=way) for way in adherences(plan)]
-
-
-@dataclass(frozen=True)
-class Scenarios:
-    """The state of nature behind each figure. Some are usually the same."""
-
-    fwer: Scenario
-    power: Scenario
-    null: Scenario
-    alt: Scenario
-
-    @classmethod
-    def of(cls, trial: Trial, adherence: Adherence, sd: float | None = None) -> "Scenarios":
-        """`adherence` is for the FWER. The other figures follow the bounds."""
-        return cls(
-            scenario(trial, null_effects(trial), sd, adherence),
-            scenario(trial, power_effects(trial, trial.power_type), sd),
-            scenario(trial, null_effects(trial), sd),
-            scenario(trial, least_favourable_effects(trial), sd),
-        )
-
-    def listed(self) -> list[Scenario]:
-        return [self.fwer, self.power, self.null, self.alt]

@@ -1,47 +1,67 @@
-"""Finding the worst of a set of scenarios, by a race on common draws."""
+"""Finding the worst of a set of scenarios, by a race on common draws.
+
+The winner's estimate in the race is biased by its having won, so the caller makes a fresh one.
+"""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.draws import stream
 from mams_core.engine.plan import Plan
-from mams_core.engine.sampling import Tally, sample
+from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import Scenario
+from mams_core.engine.simulation.tally import Tally
+from mams_core.engine.sobol import stream
 
-_FIRST_ROUND = 1 << 16  # trials; each round has four times as many as the one before
-_DOUBT = 2.0  # standard errors by which a gap may have been misjudged
+_FIRST_ROUND = 1 << 13  # trials; each round has four times as many as the one before
+_LAST_ROUND = 1 << 21
+_DOUBT = 2.5  # standard errors by which a gap may have been misjudged
 
 
-def worst_of(
+def worst_null(plan: Plan, nulls: Sequence[Scenario], tolerance: float, key: np.uint64) -> Scenario:
+    """The one with the largest FWER, to within `tolerance`."""
+    return _race(plan, nulls, Tally.errors, tolerance, key, pushed=True)
+
+
+def worst_alternative(
+    plan: Plan, alternatives: Sequence[Scenario], tolerance: float, key: np.uint64
+) -> Scenario:
+    """The one with the least power, to within `tolerance`."""
+    kind = plan.trial.power_type
+    return _race(plan, alternatives, lambda t: -t.successes(kind), tolerance, key, pushed=False)
+
+
+def _race(
     plan: Plan,
     scenarios: Sequence[Scenario],
     harm: Callable[[Tally], Array],
-    *,
     tolerance: float,
-    most_trials: int,
     key: np.uint64,
+    pushed: bool,
 ) -> Scenario:
-    """The scenario with the highest rate of `harm`, which counts trials in each batch.
+    """A runner leaves once it cannot be worse than the leader by `tolerance`.
 
-    One leaves the race once it cannot be worse than the leader by `tolerance`. The winner's own
-    estimate here is biased by its having won, so the caller must make a fresh one.
+    The first scenario is the usual worst, and is named unless another beats it by that much.
     """
     runners, trials = list(dict.fromkeys(scenarios)), _FIRST_ROUND
+    usual = leader = runners[0]
     seen: dict[Scenario, Tally] = {}
-    while len(runners) > 1:
-        for runner, tally in sample(plan, runners, trials, stream("race", key, trials)).items():
+    while len(runners) > 1 and trials <= _LAST_ROUND:
+        round_key = stream("race", key, trials)
+        for runner, tally in sample(plan, runners, trials, round_key, pushed=pushed).items():
             seen[runner] = seen[runner] + tally if runner in seen else tally
         counts = {runner: harm(seen[runner]) for runner in runners}
+        rate = seen[runners[0]].rate
         leader = max(runners, key=lambda runner: counts[runner].sum())
-        if seen[leader].rate(counts[leader] - counts[runners[0]]).value < tolerance / 2:
-            leader = runners[0]  # the usual worst wins a tie
-        gaps = {runner: seen[leader].rate(counts[runner] - counts[leader]) for runner in runners}
-        trials *= 4
-        if trials > most_trials:
-            return leader
+        if usual in runners and rate(counts[leader] - counts[usual]).value < tolerance:
+            leader = usual
+        gaps = {runner: rate(counts[runner] - counts[leader]) for runner in runners}
         runners = [
-            r for r in runners if r == leader or gaps[r].value + _DOUBT * gaps[r].se > tolerance
+            runner
+            for runner, (gap, se) in gaps.items()
+            if runner == leader
+            or gap + _DOUBT * se > (-tolerance if runner == usual else tolerance)
         ]
-    return runners[0]
+        trials *= 4
+    return leader

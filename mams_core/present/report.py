@@ -14,6 +14,7 @@ from mams_core.present import numbers as fmt
 from mams_core.present.documents import Block, Picture, Text
 from mams_core.present.drawing import png
 from mams_core.present.reproducing import command_lines, command_remarks, python_lines
+from mams_core.search.yardsticks import yardstick_name
 from mams_core.studies.common import CURVE_REPLICATES
 from mams_core.studies.curves import power_curve
 from mams_core.studies.overview import overview
@@ -41,15 +42,15 @@ LIMITATIONS = (
 def write_report(design: Design, path: str | PathLike[str]) -> None:
     """Save a report as Word (.docx) or self-contained HTML (.html), according to the path."""
     kind = file_kind(path, ("docx", "html"))
-    write_file(path, report_files(design)[kind])
+    write_file(path, report_file(design, kind))
     for remark in _for_figures(design)[1]:
         warnings.warn(remark, stacklevel=2)
 
 
-def report_files(design: Design) -> dict[str, bytes]:
-    """The report in both kinds."""
-    title, blocks = words.title(design), report_blocks(design)
-    return {"docx": documents.docx(title, blocks), "html": documents.web_page(title, blocks)}
+def report_file(design: Design, kind: str) -> bytes:
+    """`kind` is "docx" or "html"."""
+    render = documents.docx if kind == "docx" else documents.web_page
+    return render(words.title(design), report_blocks(design))
 
 
 def report_blocks(design: Design) -> list[Block]:
@@ -86,7 +87,8 @@ def report_blocks(design: Design) -> list[Block]:
         Text("If the variance is not as assumed", "heading"),
         Picture(
             variance_image,
-            "This design beside the known-variance triangular design, analysed in three ways.",
+            f"This design beside the known-variance {yardstick_name(design.trial).lower()} design, "
+            "analysed in three ways.",
         ),
         study_tables.sensitivity_table(design, own.iloc[::6]),
         Text("Strong control of the familywise error rate", "heading"),

@@ -35,7 +35,7 @@ class Allocation:
     def with_ratio(self, ratio: float) -> "Allocation":
         return Allocation(self.arms, self.multiples, np.full(len(self.multiples), ratio))
 
-    def continuous(self, n: float) -> tuple[Array, Array]:
+    def continuous(self, n: Array | float) -> tuple[Array, Array]:
         """Control and arm sizes, with fractions of patients."""
         return n * self.multiples * self.ratios, n * self.multiples
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mams_core.engine.draws import stored_trials, stream
 from mams_core.engine.figures import normalised_weights, tallied
 from mams_core.engine.plan import Plan
+from mams_core.engine.promises import Scenarios, null_scenarios
 from mams_core.engine.sampling import Sampler
-from mams_core.engine.scenarios import Scenarios, null_scenarios
+from mams_core.engine.scenarios import FOLLOWED
+from mams_core.engine.sobol import stream
 from mams_core.engine.threads import in_parallel
 from mams_core.model import limits
 from mams_core.model.design import Design
@@ -14,8 +15,8 @@ from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import report
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
-from mams_core.search.calibration import three_decimals
 from mams_core.search.families import Boundaries
+from mams_core.search.rounding import three_decimals
 from mams_core.search.yardsticks import single_stage_design
 
 _TRIALS = 100_000
@@ -32,19 +33,20 @@ def cross_entropy(trial: Trial) -> Design:
     shape = Boundaries(trial, allocation)
     single = single_stage_design(trial)
     smallest, largest = _size_range(trial, allocation)
-    draws = stored_trials(
-        trial.arms, allocation.multiples, _TRIALS, stream("fixed trials", trial.seed)
+    first = Sampler(
+        shape.plan(shape.start, *allocation.whole(smallest)), Scenarios.of(trial, FOLLOWED)
     )
+    draws = first.draws_to_store(_TRIALS, stream("fixed trials", trial.seed))
     weights = normalised_weights(trial)
 
     def penalised(plan: Plan) -> float:
         if (plan.futility > plan.efficacy).any():
             return np.inf
         nulls = null_scenarios(plan)
-        sampler = Sampler(plan, nulls + Scenarios.of(trial, nulls[0].adherence).listed())
-        tallies = sampler.tallies([sampler.stored(draws, trials=_TRIALS)])
+        usual = Scenarios.of(trial, nulls[0].adherence)
+        tallies = Sampler(plan, [*nulls, *usual]).stored(draws, _TRIALS)
         worst = max(nulls, key=lambda null: tallies[null].fwer.value)
-        figures = tallied(Scenarios.of(trial, worst.adherence), tallies)
+        figures = tallied(plan, usual._replace(fwer=worst), tallies)
         excess = max(figures.fwer.value / trial.alpha - 1, 0)
         excess += max((1 - figures.power.value) / (1 - trial.power) - 1, 0)
         return figures.objective(weights) + single.max_n * excess

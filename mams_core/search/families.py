@@ -10,17 +10,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.compiling import Array
+from mams_core.engine.integration.pooled_sd import typical_df
 from mams_core.engine.plan import Plan, information_fractions, t_quantile
-from mams_core.engine.pooling import typical_df
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial, family_parameter, interims_with
 from mams_core.search.allocation import Allocation
 
 # Interim efficacy bounds from the last bound, the information fractions t and a parameter.
-_SHAPES: dict[str, Callable[[float, Array, float], Array]] = {
+_SHAPES: dict[str, Callable[[Array, Array, float], Array]] = {
     "triangular": lambda last, t, _: last * (1 + t) / (2 * np.sqrt(t)),
     "obf": lambda last, t, _: last / np.sqrt(t),
-    "pocock": lambda last, t, _: np.full_like(t, last),
+    "pocock": lambda last, t, _: last * np.ones_like(t),
     "wang-tsiatis": lambda last, t, delta: last * t ** (delta - 0.5),
     "haybittle-peto": lambda last, t, bound: np.full_like(t, bound),
 }
@@ -40,9 +40,11 @@ _OFF_BELOW = 1e-15
 _LAST_RANGE = (0.0, 6.0)  # never declare effective an arm that is doing worse than control
 _EFFICACY_RANGE = (0.0, 6.5)
 _FUTILITY_RANGE = (-4.0, 6.0)
+# The last bound's least share of a one-stage bound, or binding futility could take over its job.
+_LEAST_LAST = 0.75
 
 
-def _triangular_futility(last: float, t: Array) -> Array:
+def _triangular_futility(last: Array | float, t: Array) -> Array:
     return np.asarray(last * (3 * t - 1) / (2 * np.sqrt(t)))
 
 
@@ -84,11 +86,14 @@ class Boundaries:
             + [_EFFICACY_RANGE] * len(self.free_efficacy)
             + [_FUTILITY_RANGE] * len(self.free_futility)
         )
-        if self.free_futility:  # or binding futility could take over the last analysis's job
-            self.ranges[0, 0] = -0.75 * ndtri(trial.alpha)
+        if self.free_futility:
+            self.ranges[0, 0] = -_LEAST_LAST * ndtri(trial.alpha)
+        self._fractions = t
         self.start = self._start(t).clip(*self.ranges.T)
+        self.second_differences = self._second_differences()
 
     def _start(self, t: Array) -> Array:
+        """Near the optimum of ordinary trials, to which its constants were fitted."""
         trial = self.trial
         last = float(-ndtri(trial.alpha / trial.arms**0.8)) + 0.05
         if self.spends:
@@ -106,45 +111,61 @@ class Boundaries:
         start[split:] -= 0.75
         return np.asarray(start.clip(*self.ranges.T))
 
-    def roughness(self, parameters: Array) -> float:
-        """The squared second differences of the optimised bounds, measured from the first guess."""
-        change, split = parameters - self.start, 1 + len(self.free_efficacy)
-        curves = [change[split:]] if self.spends else [change[1:split], change[split:]]
-        return sum(float(np.square(np.diff(c, 2)).sum()) for c in curves if len(c) > 2)
+    def parameters_like(self, other: Plan) -> Array:
+        """The first guess, moved as that plan's bounds have moved from theirs."""
+        theirs = Boundaries(other.trial, Allocation.of_plan(other))
+        if other.trial.stages == 1 or self.spends:
+            return self.start
+        futility, efficacy = _on_normal_scale(other, np.array([other.futility, other.efficacy]))
+        found = efficacy[[-1, *theirs.free_efficacy]], futility[theirs.free_futility]
+        last, *moves = np.split(np.concatenate(found) - theirs.start, [1, len(found[0])])
+        ends = self._fractions, theirs._fractions
+        pairs = (
+            (self.free_efficacy, theirs.free_efficacy),
+            (self.free_futility, theirs.free_futility),
+        )
+        moved = [
+            np.interp(ends[0][own], ends[1][others], move) if others else np.zeros(len(own))
+            for (own, others), move in zip(pairs, moves, strict=True)
+        ]
+        return np.asarray((self.start + np.concatenate([last, *moved])).clip(*self.ranges.T))
+
+    def _second_differences(self) -> Array:
+        """A matrix that takes them along the optimised efficacy bounds, and futility bounds."""
+        rows, split = np.eye(len(self.start)), 1 + len(self.free_efficacy)
+        curves = [rows[split:]] if self.spends else [rows[1:split], rows[split:]]
+        return np.vstack([np.diff(curve, 2, axis=0) for curve in curves])
 
     def with_last_bound(self, parameters: Array, plan: Plan, last: float) -> Array:
         """The parameters changed so that, at the plan's sizes, the last bound is `last`."""
-        if self.trial.statistic == "t":
-            df = typical_df(self.trial.arms, plan.n_control, plan.n_arm)
-            last = -ndtri(stdtr(df[-1], -last))
-        return np.append(last, parameters[1:])
+        return np.append(_on_normal_scale(plan, np.array(last))[-1], parameters[1:])
 
     def _allowances(self, t: Array) -> Array:
         trial = self.trial
         if trial.alpha_spending is not None:
-            spent = np.array(trial.alpha_spending)
+            spent = np.broadcast_to(trial.alpha_spending, t.shape)
         else:
             spent = _SPENDING[trial.efficacy](trial.alpha, t, family_parameter(trial))
-        allowances = np.zeros(trial.stages)
-        allowances[self.efficacy_on] = np.diff(spent[self.efficacy_on], prepend=0)
+        allowances = np.zeros_like(t)
+        allowances[..., self.efficacy_on] = np.diff(spent[..., self.efficacy_on], prepend=0)
         return allowances
 
-    def allowances(self, plan: Plan) -> Array:
-        """The α that each of `spenders` may use. One that is off passes its share on."""
-        return np.asarray(
-            self._allowances(information_fractions(plan.n_control, plan.n_arm))[self.spenders]
-        )
+    def shares(self, plans: Plan) -> Array:
+        """The share of α that each interim analysis may use. One that is off passes its on."""
+        t = information_fractions(plans.n_control, plans.n_arm)
+        return self._allowances(t) / self.trial.alpha
 
     def plan(self, parameters: Array, n_control: Array, n_arm: Array) -> Plan:
+        """One plan; or a stack, if each argument has a row for each."""
         trial, t = self.trial, information_fractions(n_control, n_arm)
-        free = np.zeros((2, trial.stages))  # futility, efficacy
+        free, split = np.zeros((2, *t.shape)), 1 + len(self.free_efficacy)  # futility, efficacy
         if self.spends:
             free[1] = -ndtri(np.maximum(self._allowances(t), _OFF_BELOW) / trial.arms)
-        free[1, [-1, *self.free_efficacy]] = parameters[: 1 + len(self.free_efficacy)]
-        free[0, self.free_futility] = parameters[1 + len(self.free_efficacy) :]
+        free[1][..., [-1, *self.free_efficacy]] = parameters[..., :split]
+        free[0][..., self.free_futility] = parameters[..., split:]
         if trial.statistic == "t":
             free = t_quantile(free, typical_df(trial.arms, n_control, n_arm))
-        (low, high), last = free, free[1, -1]
+        (low, high), last = free, free[1][..., -1:]
 
         if self.given is not None:
             low, high = self.given.futility, self.given.efficacy + last - self.given.efficacy[-1]
@@ -157,7 +178,15 @@ class Boundaries:
                 low = np.full_like(t, trial.futility)
 
         futility, efficacy = np.full_like(t, -np.inf), np.full_like(t, np.inf)
-        futility[self.futility_on] = np.maximum(low[self.futility_on], -MAX_BOUND)
-        efficacy[self.efficacy_on] = np.minimum(high[self.efficacy_on], MAX_BOUND)
-        futility[-1] = efficacy[-1] = min(last, MAX_BOUND)
+        futility[..., self.futility_on] = np.maximum(low[..., self.futility_on], -MAX_BOUND)
+        efficacy[..., self.efficacy_on] = np.minimum(high[..., self.efficacy_on], MAX_BOUND)
+        futility[..., -1:] = efficacy[..., -1:] = np.minimum(last, MAX_BOUND)
         return Plan(trial, n_control, n_arm, np.minimum(futility, MAX_BOUND), efficacy)
+
+
+def _on_normal_scale(plan: Plan, bounds: Array) -> Array:
+    """Bounds at each of the plan's analyses, as the parameters that would give them."""
+    df = typical_df(plan.trial.arms, plan.n_control, plan.n_arm)
+    if plan.trial.statistic != "t":
+        return np.broadcast_arrays(bounds, df)[0]
+    return np.asarray(-ndtri(stdtr(df, -bounds)))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtri
 
-from mams_core.engine import one_stage
+from mams_core.engine.integration import one_stage
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.model import limits
 from mams_core.model.design import Design

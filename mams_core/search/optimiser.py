@@ -7,9 +7,10 @@ from mams_core.engine.plan import Plan
 from mams_core.model.design import Design
 from mams_core.model.errors import InputWarning
 from mams_core.model.trial import Trial, doubts
-from mams_core.search.calibration import Search
 from mams_core.search.cross_entropy import cross_entropy
+from mams_core.search.fast import fast_search
 from mams_core.search.one_stage import one_stage_design
+from mams_core.search.problem import Problem
 
 
 def optimise(trial: Trial) -> Design:
@@ -21,11 +22,16 @@ def optimise(trial: Trial) -> Design:
     """
     for doubt in doubts(trial):
         warnings.warn(doubt, InputWarning, stacklevel=2)
+    return optimise_from(trial, None)
+
+
+def optimise_from(trial: Trial, neighbour: Design | None) -> Design:
+    """`neighbour` is the design for a similar trial, from which the search is quicker."""
     if trial.search == "cross-entropy":
         return cross_entropy(trial)
     if trial.stages == 1:
         return one_stage_design(trial)
-    return Search(trial).run()
+    return fast_search(Problem.of(trial), Plan.of(neighbour) if neighbour else None)
 
 
 def recalibrate(design: Design) -> Design:
@@ -35,6 +41,7 @@ def recalibrate(design: Design) -> Design:
     groups grow in proportion if the power needs it. They never shrink.
     """
     trial = dataclasses.replace(design.trial, n=None)
+    given = dataclasses.replace(Plan.of(design), trial=trial)
     if trial.stages == 1:
-        return one_stage_design(trial, Plan.of(design))
-    return Search(trial, given=Plan.of(design)).run()
+        return one_stage_design(trial, given)
+    return fast_search(Problem.shaped_like(given))

@@ -1,7 +1,51 @@
 """Why a trial has no design, in words that say what to change."""
 
+import numpy as np
+
 from mams_core.model.errors import NoDesignError
 from mams_core.model.trial import Trial
+from mams_core.search.aims import Aims
+from mams_core.search.problem import ALPHA_TOLERANCE, TOLERANCE, Point
+
+
+def refuse_if_infeasible(point: Point, aims: Aims, allowance: float = TOLERANCE) -> None:
+    """For the best point that there is. `allowance` is in probits."""
+    plan = point.plan
+    crossed = np.flatnonzero(plan.futility[:-1] > plan.efficacy[:-1])
+    if crossed.size:
+        raise NoDesignError(
+            f"At analysis {crossed[0] + 1} the futility bound [futility] would be above the "
+            "efficacy bound. Lower it, switch it off there, or choose other families."
+        )
+    if point.error > max(allowance, ALPHA_TOLERANCE):
+        raise _misses_alpha(point, aims)
+    if plan.trial.n is None and point.shortfall > allowance:
+        raise lacks_power(point, aims)
+
+
+def _misses_alpha(point: Point, aims: Aims) -> NoDesignError:
+    trial, (fwers, _) = point.problem.trial, aims.predicted(point.plan[None])
+    if fwers[0] > aims.alpha:
+        name = "efficacy_parameter" if trial.efficacy == "haybittle-peto" else "efficacy"
+        return NoDesignError(
+            f"The interim efficacy bounds [{name}] use more than α = {trial.alpha:g} by "
+            "themselves. Raise them, use fewer stages, or choose another family."
+        )
+    return NoDesignError(
+        "The futility bounds [futility] drop so many arms that these efficacy bounds cannot "
+        "use α as their family asks. Lower them, or make them non-binding."
+    )
+
+
+def lacks_power(largest: Point, aims: Aims) -> NoDesignError:
+    problem, (_, powers) = largest.problem, aims.predicted(largest.plan[None])
+    return power_out_of_reach(problem.trial, round(largest.n), float(powers[0]), problem.limit)
+
+
+def never_verified() -> NoDesignError:
+    return NoDesignError(
+        "No design passed the final check of α and power. Try another seed, or fewer options."
+    )
 
 
 def cap_too_small(n: int, total: int) -> NoDesignError:

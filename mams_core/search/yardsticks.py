@@ -6,8 +6,10 @@ from functools import lru_cache
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.trial import FAMILY_INPUTS, FRAMING, Trial, with_defaults
-from mams_core.search.calibration import Search, three_decimals
+from mams_core.search.fast import unrounded
 from mams_core.search.one_stage import smallest_plan
+from mams_core.search.problem import Problem
+from mams_core.search.rounding import three_decimals
 
 LARGEST_YARDSTICK_N = 200 * limits.MAX_N  # one stage must hold what a design spreads over many
 
@@ -43,5 +45,5 @@ def _solved(trial: Trial) -> Design:
     if trial.stages == 1:
         plan, _ = smallest_plan(trial, limit=LARGEST_YARDSTICK_N)
     else:
-        plan = Search(trial, largest_n=LARGEST_YARDSTICK_N).unrounded().plan
+        plan = unrounded(Problem.of(trial, LARGEST_YARDSTICK_N)).point.plan
     return three_decimals(plan).design("search")

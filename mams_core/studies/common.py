@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from mams_core.engine.draws import stream
-from mams_core.engine.figures import Figures, tallied, worst_adherence
+from mams_core.engine.figures import Figures, tallied
+from mams_core.engine.measuring import slack_for, worst_scenarios
 from mams_core.engine.plan import Plan
+from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
-from mams_core.engine.scenarios import Scenarios
+from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Whole
 from mams_core.model.results import Estimate
@@ -19,11 +20,10 @@ STUDY_REPLICATES = Field("replicates", "Number of simulated trials", Whole(100, 
 def figures_by_sd(design: Design, sds: Sequence[float], replicates: int) -> list[Figures]:
     """On common draws, so that curves are smooth and differences precise."""
     plan, key = Plan.of(design), stream("by sd", design.trial.seed)
-    adherence = worst_adherence(plan, key, replicates)
-    scenarios = [Scenarios.of(design.trial, adherence, sd) for sd in sds]
-    states = [state for group in scenarios for state in group.listed()]
-    tallies = sample(plan, states, replicates, key)
-    return [tallied(group, tallies) for group in scenarios]
+    adherence = worst_scenarios(plan, key, slack_for(replicates)).fwer.adherence
+    scenarios = [Scenarios.of(design.trial, adherence, sd=sd) for sd in sds]
+    tallies = sample(plan, [state for group in scenarios for state in group], replicates, key)
+    return [tallied(plan, group, tallies) for group in scenarios]
 
 
 def with_errors(**estimates: Estimate) -> dict[str, float]:

@@ -12,7 +12,7 @@ from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step
 from mams_core.model.trial import Trial, interims_with, with_defaults
-from mams_core.search.optimiser import optimise
+from mams_core.search.optimiser import optimise_from
 from mams_core.studies.common import columns
 
 # On the maximum size; the rest is shared between the expected sizes as in the trial.
@@ -39,12 +39,13 @@ def compare(designs: Sequence[Design]) -> pd.DataFrame:
 
 
 def _designs(trials: Sequence[Trial]) -> list[Design]:
-    """Leaves out a trial that has no design, unless none has one."""
-    designs, refusal = [], None
+    """Each starts from the one before. A trial with no design is left out, unless none has one."""
+    designs: list[Design] = []
+    refusal = None
     for done, trial in enumerate(trials):
         try:
             with step(done, len(trials), f"Finding design {done + 1} of {len(trials)}"):
-                designs.append(optimise(trial))
+                designs.append(optimise_from(trial, designs[-1] if designs else None))
         except NoDesignError as error:
             refusal = error
     if refusal and not designs:

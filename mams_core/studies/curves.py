@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mams_core.engine.draws import stream
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
-from mams_core.engine.scenarios import scenario
+from mams_core.engine.scenarios import Scenario
+from mams_core.engine.sobol import stream
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Numbers
@@ -33,8 +33,8 @@ def power_curve(
     if not effects:
         raise _EFFECTS.error("must hold at least one number.")
     states = {
-        (effective, effect): scenario(
-            trial, [effect] + [trial.delta0 if effective == "one" else effect] * (trial.arms - 1)
+        (effective, effect): Scenario(
+            (effect,) + (trial.delta0 if effective == "one" else effect,) * (trial.arms - 1)
         )
         for effective in ("one", "all")
         for effect in effects

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mams_core.engine.evaluation import evaluate, headline_figures
 from mams_core.engine.figures import Figures
 from mams_core.engine.scenarios import null_effects
-from mams_core.engine.simulation import simulate
+from mams_core.engine.simulate import simulate
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from mams_core.engine.draws import stream
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import tallied
-from mams_core.engine.patients import DISTRIBUTIONS, patient_batches
+from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
-from mams_core.engine.sampling import Sampler
-from mams_core.engine.scenarios import Scenarios
-from mams_core.engine.simulation import checked_sds
+from mams_core.engine.promises import Scenarios
+from mams_core.engine.sampling import sample
+from mams_core.engine.simulate import checked_sds, sd_ratios
+from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
 from mams_core.model.progress import step
 from mams_core.studies.common import CURVE_REPLICATES, columns
@@ -31,7 +30,6 @@ def robustness(design: Design, sds: Sequence[float] | None = None) -> pd.DataFra
     trial = design.trial
     sd, wide, arms = trial.sd, _WIDER * trial.sd, trial.arms
     cases = [
-        ("Normal, as assumed", "normal", [sd] * (arms + 1)),
         (f"SD {_WIDER} times as large on control", "normal", [wide] + [sd] * arms),
         (f"SD {_WIDER} times as large on every treatment", "normal", [sd] + [wide] * arms),
     ]
@@ -43,16 +41,15 @@ def robustness(design: Design, sds: Sequence[float] | None = None) -> pd.DataFra
     if design.max_n <= LARGEST_PATIENT_LEVEL_TRIAL:
         cases += [(DISTRIBUTIONS[d], d, [sd] * (arms + 1)) for d in ("skewed", "heavy-tailed")]
 
-    rows, adherence = [], headline_figures(design).adherence
+    plan, key, assumed = Plan.of(design), stream("robustness", trial.seed), headline_figures(design)
+    rows = [{"case": "Normal, as assumed", **columns(assumed), "replicates": assumed.replicates}]
     for done, (name, distribution, spreads) in enumerate(cases):
         replicates = CURVE_REPLICATES
         if distribution != "normal":
             replicates = min(replicates, max(_PATIENT_BUDGET // design.max_n, 2000))
-        scenarios = Scenarios.of(trial, adherence, spreads[0])
-        sampler = Sampler(Plan.of(design), scenarios.listed())
-        relative, key = np.array(spreads) / spreads[0], stream("robustness", trial.seed)
+        truths = {"sd": spreads[0], "sd_ratios": sd_ratios(spreads), "distribution": distribution}
+        scenarios = Scenarios.of(trial, assumed.scenarios.fwer.adherence, **truths)
         with step(done, len(cases), "Simulating departures from the assumptions"):
-            batches = patient_batches(sampler, relative, distribution, replicates, key)
-            figures = tallied(scenarios, sampler.tallies(batches))
+            figures = tallied(plan, scenarios, sample(plan, scenarios, replicates, key))
         rows.append({"case": name, **columns(figures), "replicates": replicates})
     return pd.DataFrame(rows)

@@ -6,12 +6,13 @@ from itertools import chain
 
 import pandas as pd
 
-from mams_core.engine.draws import stream
 from mams_core.engine.figures import target_se
 from mams_core.engine.plan import Plan, standard_errors
-from mams_core.engine.sampling import Tally, sample
-from mams_core.engine.scenarios import Adherence, Scenario, adherences, scenario
-from mams_core.engine.worst import worst_of
+from mams_core.engine.promises import adherences
+from mams_core.engine.sampling import sample
+from mams_core.engine.scenarios import Adherence, Scenario
+from mams_core.engine.sobol import stream
+from mams_core.engine.worst import worst_null
 from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.results import Estimate
@@ -22,6 +23,7 @@ _GRID = (0.05, 0.5, 1, 1.5, 2, 3, 4, 6, 10)
 _REFINEMENTS = (2.0, 1.4, 1.2)
 _SEARCH, _SHORTLIST, _FINAL = 1 << 16, 1 << 20, 1 << 22
 _TOLERANCE = 3  # standard errors
+_PARTIAL_NULL_SLACK = 8  # such cases are many, and seldom come near α
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,17 +53,12 @@ class _Cases:
         self.rows: list[dict[str, object]] = []
 
     def state(self, case: Effects, way: Adherence) -> Scenario:
-        return scenario(self.trial, [self.unit * effect for effect in case], adherence=way)
+        return Scenario(tuple(self.unit * effect for effect in case), way)
 
     def worst_way(self, case: Effects) -> Adherence:
-        return worst_of(
-            self.plan,
-            [self.state(case, way) for way in self.ways],
-            Tally.errors,
-            tolerance=target_se(self.trial.alpha),
-            most_trials=_FINAL if case.count(0) == len(case) else _SEARCH,
-            key=stream("strong control", self.trial.seed),
-        ).adherence
+        tolerance = target_se(self.trial.alpha) * (_PARTIAL_NULL_SLACK if any(case) else 1)
+        states, key = [self.state(case, way) for way in self.ways], stream("ways", self.trial.seed)
+        return worst_null(self.plan, states, tolerance, key).adherence
 
     def fwers(
         self, step: str, cases: Mapping[Effects, Sequence[Adherence]], replicates: int

@@ -8,12 +8,14 @@ import pandas as pd
 from scipy.special import gammaincinv, ndtr, roots_hermitenorm
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.draws import stream
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Figures
 from mams_core.engine.plan import Plan
-from mams_core.engine.sampling import Tally, sample
-from mams_core.engine.scenarios import FOLLOWED, Scenarios
+from mams_core.engine.promises import Scenarios
+from mams_core.engine.sampling import sample
+from mams_core.engine.scenarios import FOLLOWED
+from mams_core.engine.simulation.tally import Tally
+from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.kinds import Field, Number, Numbers
@@ -93,7 +95,7 @@ def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list
 
 
 def _power_tallies(design: Design, sds: Array, replicates: int) -> list[Tally]:
-    states = [Scenarios.of(design.trial, FOLLOWED, sd).power for sd in sds]
+    states = [Scenarios.of(design.trial, FOLLOWED, sd=sd).power for sd in sds]
     tallies = sample(Plan.of(design), states, replicates, stream("power", design.trial.seed))
     return [tallies[state] for state in states]
 

@@ -2,9 +2,9 @@
 
 from threading import Lock
 
-from mams_core.engine.figures import approximate
+from mams_core.engine.approximation import approximate
 from mams_core.engine.plan import Plan
-from mams_core.engine.simulation import simulate
+from mams_core.engine.simulate import simulate
 from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.trial import Trial
@@ -22,7 +22,7 @@ def warm_up(everything: bool = False) -> None:
         sizes, bounds = (9, 9), (2.0, 2.0)
         trial = Trial(arms=2, stages=2, delta1=1)
         design = Design(trial, n_control=sizes, n_per_arm=sizes, futility=bounds, efficacy=bounds)
-        approximate(Plan.of(design))
+        approximate(Plan.of(design)[None])
         simulate(design, (0, 0), replicates=100)
         _done.add(False)
     if everything:

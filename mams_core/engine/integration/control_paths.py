@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.draws import normal_points, stream
+from mams_core.engine.sobol import normal_points, stream
 
 _MOST_LATTICE_POINTS = 1 << 16
 _CHUNK = 1024
@@ -48,12 +48,12 @@ def sobol_paths(stages: int, count: int, number: int) -> Paths:
 @cache
 def coarse_paths(arms: int, stages: int, known_variance: bool) -> Paths:
     """Few enough points to steer a search."""
-    count = 256 if stages <= 3 else 512 if stages <= 6 else 1024
+    count = 256 if stages <= 5 else 512
     if known_variance:
         return _lattice(stages, np.inf) if arms == 1 else sobol_paths(stages, count, 0)
     scores = normal_points(2 * stages, count, stream("coarse paths"))
     scores, weights = _widened(scores, [_WIDENING[0], 1.2, _WIDENING[1], 1.0, _WIDENING[2]])
-    return Paths(scores[::2], scores[1::2], weights)
+    return Paths(scores[::2].copy(), scores[1::2].copy(), weights)
 
 
 def lattice_paths(arms: int, n_control: Array, n_arm: Array) -> Paths | None:
@@ -90,12 +90,13 @@ def _bisection_order(stages: int) -> tuple[int, ...]:
     return tuple(order)
 
 
-def control_means(n_control: Array, scores: Array) -> Array:
-    """The error of the control mean at each analysis, (stages, paths), by a Brownian bridge.
+@lru_cache(maxsize=8)
+def control_means(fractions: tuple[float, ...], paths: Paths) -> Array:
+    """The error of the control mean, (stages, paths), in final standard errors: a Brownian bridge.
 
     The bridge puts most of the variation in the first scores, which Sobol points spread best.
     """
-    order = np.array(_bisection_order(len(n_control)))
-    counts = np.cumsum(n_control)[order]
+    order = np.array(_bisection_order(len(fractions)))
+    counts = np.array(fractions)[order]
     factor = np.linalg.cholesky(1 / np.maximum.outer(counts, counts))
-    return np.einsum("ij,jp->ip", factor[np.argsort(order)], scores)
+    return np.einsum("ij,jp->ip", factor[np.argsort(order)], paths.control)

@@ -4,24 +4,17 @@ from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
-from numpy import int32 as i32
 from scipy.special import erfcx
 
-from mams_core.engine.compiling import HALF, ONE, ZERO, Array, compiled, fitted, float_of, inlined
+from mams_core.engine.compiling import ONE, ZERO, Array, compiled, exp, fitted, inlined
 
-# The integration grid, in SDs of the walk. Rare rejections need the far upper tail.
-REACH_DOWN, _REACH_UP = 5.5, 7.5
-
-_exp2 = fitted(np.exp2, -0.5, 0.5, 5)
 _mills = fitted(lambda t: erfcx(3 * (1 / t - 1) / 2**0.5) / (2 * t), 0.2, 1.0, 8)
+_FAR = 50  # SDs, as good as no bound
 
 
 @inlined
 def _bell(x: Any) -> Any:
-    """exp(-x²/2), floored at 2⁻⁶⁰ so that products of two stay clear of slow subnormals."""
-    power = max(x * x * f32(-0.7213475204444817), f32(-60))
-    whole = np.floor(power + HALF)
-    return _exp2(power - whole) * float_of(i32(i32(i32(whole) + 127) << 23))
+    return exp(x * x * f32(-0.5))
 
 
 @inlined
@@ -53,20 +46,44 @@ def step_sum(points: Array, masses: Array, targets: Array, tail: bool, out: Arra
 
 
 @compiled
+def upper_tails(values: Array, units: Array) -> Array:
+    """1 - Φ(value / unit), for values (stages, paths) and a unit for each stage."""
+    tails = np.empty_like(values)
+    for j in range(len(values)):
+        row, out, scale = values[j], tails[j], f32(1 / units[j])
+        for p in range(len(row)):
+            out[p] = _upper_tail(row[p] * scale)
+    return tails
+
+
+@compiled
 def frame_walk(
-    thresholds: Array, variances: Array, effect: float, drops: bool, limits: Array, widths: Array
-) -> None:
-    """From thresholds (2, stages, paths) to the `limits` of `walk`, and each stage's top width."""
-    for j in range(len(variances)):
-        drift, spread = effect * variances[j], np.sqrt(variances[j])
-        bottom, top, widest = -REACH_DOWN * spread, _REACH_UP * spread, 0.0
-        for p in range(thresholds.shape[2]):
-            upper = min(max(thresholds[1, j, p] - drift, -50 * spread), 50 * spread)
-            high = min(max(upper, bottom), top)
-            low = min(max(thresholds[0, j, p] - drift, bottom), high) if drops else bottom
-            limits[0, j, p], limits[1, j, p], limits[2, j, p] = low, high, upper
-            widest = max(widest, high - low)
+    centres: Array, units: Array, bounds: Array, drifts: Array, spreads: Array, reach: Array
+) -> tuple[Array, Array]:
+    """The `limits` of `walk`, and the grid's greatest width at each stage.
+
+    centres, units: (stages, plans, paths): where a statistic is 0, and the size of 1.
+    bounds: (2, plans, stages), futility first. drifts: (plans, stages).
+    spreads: (stages,), the walk's SD. reach: how many of them the grid goes down and up.
+    """
+    stages, plans, paths = centres.shape
+    limits, widths = np.empty((3, stages, plans * paths), f32), np.zeros(stages)
+    for j in range(stages):
+        bottom, top = f32(-reach[0] * spreads[j]), f32(reach[1] * spreads[j])
+        far, widest = f32(_FAR * spreads[j]), ZERO
+        for plan in range(plans):
+            centre, unit, at = centres[j, plan], units[j, plan], plan * paths
+            lows, highs, levels = limits[0, j, at:], limits[1, j, at:], limits[2, j, at:]
+            futility, efficacy = f32(bounds[0, plan, j]), f32(bounds[1, plan, j])
+            drift = f32(drifts[plan, j])
+            for p in range(paths):
+                levels[p] = min(max(centre[p] - drift + efficacy * unit[p], -far), far)
+                highs[p] = min(max(levels[p], bottom), top)
+                lows[p] = min(max(centre[p] - drift + futility * unit[p], bottom), highs[p])
+            for p in range(paths):
+                widest = max(widest, highs[p] - lows[p])
         widths[j] = widest
+    return limits, widths
 
 
 @compiled

@@ -5,23 +5,26 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from mams_core.engine import kernels
 from mams_core.engine.compiling import Array
-from mams_core.engine.draws import stream
-from mams_core.engine.patients import patient_batches
+from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
-from mams_core.engine.sampling import Batch, Sampler, Tally, batch_lengths, ratio
-from mams_core.engine.scenarios import FOLLOWED, IGNORED, scenario
+from mams_core.engine.sampling import Run, Sampler
+from mams_core.engine.scenarios import FOLLOWED, IGNORED, Scenario
+from mams_core.engine.simulation import state
+from mams_core.engine.simulation.tally import Tally, ratio
+from mams_core.engine.sobol import stream
 from mams_core.model import limits
 from mams_core.model.design import Design
-from mams_core.model.kinds import Field, Numbers
+from mams_core.model.kinds import Choice, Field, Numbers
 from mams_core.model.results import Simulation
 from mams_core.model.trial import FIELDS, Trial
 
 EFFECTS = Field("effects", "True effects", Numbers(limits.FINITE, limits.MAX_ARMS))
 _SD = Field("sd", "True standard deviation", limits.POSITIVE)
 _SDS = Field("sd", "True standard deviations", Numbers(limits.POSITIVE, limits.MAX_ARMS + 1))
+_DISTRIBUTION = Field("distribution", "Distribution of the outcome", Choice(DISTRIBUTIONS))
 _MOST_SD_RATIO = 1000
+_MOST_PATIENT_DRAWS = 2_000_000_000
 
 
 def simulate(
@@ -47,15 +50,26 @@ def simulate(
     sds = checked_sds(trial, trial.sd if sd is None else sd)
     replicates = limits.REPLICATES.check(replicates)
     key = stream("simulate", FIELDS["seed"].check(trial.seed if seed is None else seed))
-    state = scenario(trial, effects, sds[0], FOLLOWED if follow_futility else IGNORED)
-    sampler = Sampler(Plan.of(design), [state], keep_sizes=True)
-    if distribution == "normal" and len(set(sds)) == 1:
-        batches = sampler.fresh(key, batch_lengths(replicates))
-    else:
-        batches = patient_batches(sampler, np.array(sds) / sds[0], distribution, replicates, key)
-    sizes = _SizeCounts()
-    tally = sampler.tallies(sizes.watching(batches))[state]
-    return _summary(tally, sizes, effects, sds[0])
+    if _DISTRIBUTION.check(distribution) != "normal":
+        _check_patient_draws(design, replicates)
+    adherence = FOLLOWED if follow_futility else IGNORED
+    scenario = Scenario(effects, adherence, sds[0], sd_ratios(sds), distribution)
+    sampler, sizes = Sampler(Plan.of(design), [scenario], details=True), _SizeCounts()
+    lengths = sampler.batch_lengths(replicates)
+    tallies = sampler.tallies(lengths, sizes.watching(sampler.runs(key, lengths), lengths))
+    return _summary(tallies[scenario], sizes, effects, sds[0])
+
+
+def _check_patient_draws(design: Design, replicates: int) -> None:
+    if replicates * design.max_n > _MOST_PATIENT_DRAWS:
+        raise _DISTRIBUTION.error(
+            f"needs a draw for every patient, and at most {_MOST_PATIENT_DRAWS:,} are allowed: "
+            f"use {_MOST_PATIENT_DRAWS // design.max_n:,} replicates or fewer."
+        )
+
+
+def sd_ratios(sds: Sequence[float]) -> tuple[float, ...]:
+    return tuple(sd / sds[0] for sd in sds[1:])
 
 
 def checked_effects(trial: Trial, effects: Sequence[float]) -> tuple[float, ...]:
@@ -85,14 +99,14 @@ class _SizeCounts:
         self.squares: Counter[int] = Counter()
         self.products: Counter[int] = Counter()
 
-    def watching(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        for batch in batches:
-            assert batch.sizes is not None
-            for size, count in zip(*(part.tolist() for part in batch.sizes), strict=True):
-                self.counts[size] += count
-                self.squares[size] += count * count
-                self.products[size] += count * batch.trials
-            yield batch
+    def watching(self, runs: Iterable[Run], lengths: list[int]) -> Iterator[Run]:
+        for run in runs:
+            for (sizes, counts), trials in zip(run.sizes, lengths[run.batches], strict=True):
+                for size, count in zip(sizes.tolist(), counts.tolist(), strict=True):
+                    self.counts[size] += count
+                    self.squares[size] += count * count
+                    self.products[size] += count * trials
+            yield run
 
     def distribution(self, trials: Array) -> tuple[list[int], list[float], list[float]]:
         """Sizes, chances and errors, as `ratio` would give them from the batches themselves."""
@@ -112,11 +126,11 @@ def _summary(
 ) -> Simulation:
     batches, stages, _ = tally.counts.shape
     replicates = int(tally.trials.sum())
-    by_arm = tally.counts[:, :, kernels.ARM_COLUMNS :].reshape(batches, stages, -1, kernels.PER_ARM)
-    rejected, errors = (by_arm[..., c].sum(axis=1).T for c in (kernels.REJECTED, kernels.ERROR_SUM))
+    by_arm = tally.counts[:, :, state.ARM_COLUMNS :].reshape(batches, stages, -1, state.PER_ARM)
+    rejected, errors = (by_arm[..., c].sum(axis=1).T for c in (state.REJECTED, state.ERROR_SUM))
     reject = [tally.rate(counts) for counts in rejected]
     bias = [ratio(sd * top, bottom) for top, bottom in zip(errors, rejected, strict=True)]
-    ended = -np.diff(tally.counts[:, :, kernels.RUNNING], axis=1, append=0)
+    ended = -np.diff(tally.counts[:, :, state.RUNNING], axis=1, append=0)
     stop = [tally.rate(counts) for counts in ended.T]
     rates = by_arm.sum(axis=0).transpose(2, 1, 0) / replicates
     sizes, chances, chance_errors = counted.distribution(tally.trials)
@@ -133,9 +147,9 @@ def _summary(
         reject_all=tally.power("all"),
         stop=tuple(rate.value for rate in stop),
         stop_se=tuple(rate.se for rate in stop),
-        stop_with_rejection=tuple(rate.value for rate in tally.by_stage(kernels.ENDS_REJECTING)),
-        reject_by_stage=tuple(map(tuple, rates[kernels.REJECTED].tolist())),
-        drop_by_stage=tuple(map(tuple, rates[kernels.DROPPED].tolist())),
+        stop_with_rejection=tuple(rate.value for rate in tally.by_stage(state.ENDS_REJECTING)),
+        reject_by_stage=tuple(map(tuple, rates[state.REJECTED].tolist())),
+        drop_by_stage=tuple(map(tuple, rates[state.DROPPED].tolist())),
         bias=tuple(estimate.value for estimate in bias),
         bias_se=tuple(estimate.se for estimate in bias),
         sizes=tuple(sizes),

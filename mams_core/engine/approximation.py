@@ -1,0 +1,34 @@
+"""Figures that are quick, smooth in the sizes and bounds, and a few per cent out: for steering."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mams_core.engine.compiling import Array
+from mams_core.engine.integration.control_paths import coarse_paths
+from mams_core.engine.integration.formulas import sums_over
+from mams_core.engine.integration.walks import COARSE
+from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.plan import Plan
+
+
+class Rough(NamedTuple):
+    """Each has a row for each plan."""
+
+    spent_at: Array  # the chance of a first false rejection at each analysis
+    power: Array
+    sizes: Array  # expected under the global null, expected under the alternative, and maximum
+
+    @property
+    def fwer(self) -> Array:
+        return np.asarray(self.spent_at.sum(axis=-1))
+
+
+def approximate(plans: Plan) -> Rough:
+    """For a stack of plans, by integrating the outcome's normal stand-in over a few paths."""
+    trial = plans.trial
+    stand_in = outcome_of(trial).stand_in(plans)
+    paths = coarse_paths(trial.arms, trial.stages, stand_in.statistic == "z")
+    sums = sums_over(paths, plans, stand_in, COARSE)
+    sizes = np.column_stack([sums.ess_null, sums.ess_alt, plans.max_n])
+    return Rough(sums.spent_at(exact=False), np.minimum(sums.power, 1), sizes)

@@ -1,0 +1,155 @@
+"""A plan's figures, by the best method that there is for it, at the precision asked for."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mams_core.engine.figures import Figures, Rates, shortfall, tallied, target_se
+from mams_core.engine.integration import known_variance, one_stage
+from mams_core.engine.integration.formulas import Sums
+from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.plan import Plan
+from mams_core.engine.promises import Scenarios, adherences, alternatives, null_scenarios
+from mams_core.engine.sampling import MIN_BATCHES, Sampler, sample
+from mams_core.engine.scenarios import Scenario
+from mams_core.engine.simulation.tally import Tally
+from mams_core.engine.sobol import stream
+from mams_core.engine.worst import worst_alternative, worst_null
+from mams_core.model.results import Estimate
+
+# Trials in a batch, such that the first MIN_BATCHES nearly give the precision for most designs.
+# The FWER is so cheap that it usually gets more, which narrows the search's margin.
+_BATCH = 1 << 15
+_SIZE_TRIALS = 1 << 18  # give an expected size to about 0.01%
+_INTEGRATION_SLACK = 0.5  # of the precision of a simulation, since integration gets it cheaply
+_QUICK_SLACK = 8.0
+
+
+def is_simulated(plan: Plan) -> bool:
+    trial = plan.trial
+    if not outcome_of(trial).is_own_stand_in(trial):
+        return True
+    return trial.stages > 1 and not (trial.statistic == "z" and known_variance.is_cheap(plan))
+
+
+def measure(plan: Plan, key: np.uint64) -> Figures:
+    """All four figures, at the precision that they are reported to."""
+    rates = measure_rates(plan, key)
+    if isinstance(rates, Figures):
+        return rates
+    states = rates.scenarios.null, rates.scenarios.alt
+    tallies = sample(plan, states, _SIZE_TRIALS, stream("sizes", key))
+    null, alt = (tallies[state].ess for state in states)
+    return Figures(**vars(rates), ess_null=null, ess_alt=alt, max_n=float(plan.max_n))
+
+
+def measure_rates(plan: Plan, key: np.uint64, slack: float = 1.0) -> Rates:
+    """The FWER and power, each under its worst scenario, to `slack` times `target_se`."""
+    if not is_simulated(plan):
+        return _calculated(plan, slack)
+    trial, scenarios = plan.trial, worst_scenarios(plan, key, slack)
+    errors = _precise_tally(
+        Sampler(plan, [scenarios.fwer], pushed=True),
+        lambda tally: shortfall(tally.fwer, trial.alpha) / slack**2,
+        _BATCH / slack**2,
+        stream("errors", key),
+    )
+    successes = _precise_tally(
+        Sampler(plan, [scenarios.power]),
+        lambda tally: shortfall(tally.power(trial.power_type), trial.power) / slack**2,
+        _BATCH / slack**2,
+        key,
+    )
+    return Rates(
+        spent=errors.spent,
+        power=successes.power(trial.power_type),
+        scenarios=scenarios,
+        replicates=int(errors.trials.sum()),
+    )
+
+
+def measure_with(plan: Plan, key: np.uint64, replicates: int) -> Figures:
+    """From just this many plain trials. Integration too is cut short."""
+    if not is_simulated(plan):
+        return _calculated(plan, _QUICK_SLACK)
+    scenarios = worst_scenarios(plan, key, slack_for(replicates))
+    return tallied(plan, scenarios, sample(plan, scenarios, replicates, key))
+
+
+def slack_for(replicates: int) -> float:
+    """About how many times `target_se` the standard error from this many plain trials is."""
+    return max(math.sqrt(4e6 / replicates), 1)
+
+
+def worst_scenarios(plan: Plan, key: np.uint64, slack: float = 1.0) -> Scenarios:
+    """The expected sizes are always for the world as assumed."""
+    trial = plan.trial
+    return Scenarios.of(trial, adherences(plan)[0])._replace(
+        fwer=worst_null(plan, null_scenarios(plan), slack * target_se(trial.alpha), key),
+        power=worst_alternative(plan, alternatives(plan), slack * target_se(trial.power), key),
+    )
+
+
+def _power_of_two(count: float) -> int:
+    return 1 << math.ceil(math.log2(count))
+
+
+def _precise_tally(
+    sampler: Sampler, lack: Callable[[Tally], float], length: float, key: np.uint64
+) -> Tally:
+    """Batches are added until `lack`, the ratio of the trials needed to those run, is below 1."""
+
+    def batches(count: int, first: int) -> Tally:
+        tallies: dict[Scenario, Tally] = sampler.fresh(key, [_power_of_two(length)] * count, first)
+        return next(iter(tallies.values()))
+
+    tally = batches(MIN_BATCHES, 0)
+    while True:
+        done = len(tally.trials)
+        # With room for the standard error's own error, lest a lucky low one end the run.
+        needed = done * lack(tally) * (1 + done**-0.5)
+        if needed <= done:
+            return tally
+        tally += batches(math.ceil(1.03 * needed) - done, done)
+
+
+def _calculated(plan: Plan, slack: float) -> Figures:
+    trial = plan.trial
+    *spent, power, null, alt = _exact(plan) if trial.stages == 1 else _integrated(plan, slack)
+    return Figures(
+        spent=tuple(spent),
+        power=power,
+        scenarios=Scenarios.of(trial, adherences(plan)[0]),
+        ess_null=null,
+        ess_alt=alt,
+        max_n=float(plan.max_n),
+    )
+
+
+def _exact(plan: Plan) -> list[Estimate]:
+    values = one_stage.fwer(plan), one_stage.power(plan, plan.trial.power_type)
+    return [Estimate(float(value), 0.0) for value in (*values, plan.max_n, plan.max_n)]
+
+
+def _integrated(plan: Plan, slack: float) -> list[Estimate]:
+    trial = plan.trial
+    stand_in = outcome_of(trial).stand_in(plan[None])
+    for repeats in known_variance.refinements(plan, stand_in, quickly=slack > 1):
+        estimates = _mean_and_error(repeats)
+        fwer, power = estimates[-4:-2]
+        lack = max(shortfall(fwer, trial.alpha), shortfall(power, trial.power))
+        if slack > 1 or lack <= _INTEGRATION_SLACK**2:
+            break
+    return estimates
+
+
+def _mean_and_error(repeats: list[Sums]) -> list[Estimate]:
+    """The spread between scrambles estimates the integration error."""
+    table = np.array(
+        [[*r.spent_at(exact=True)[0].cumsum(), *r.power, *r.ess_null, *r.ess_alt] for r in repeats]
+    )
+    count = len(table)
+    errors = table.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else 0 * table[0]
+    table[:, :-2] = np.minimum(table[:, :-2], 1)
+    return [*map(Estimate, (table.sum(axis=0) / count).tolist(), errors.tolist())]

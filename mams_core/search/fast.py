@@ -1,0 +1,70 @@
+"""The fast search, in the six steps of docs/method.md."""
+
+from typing import NamedTuple
+
+from mams_core.engine.evaluation import headline_figures
+from mams_core.engine.figures import Figures
+from mams_core.engine.plan import Plan
+from mams_core.model.design import Design
+from mams_core.model.progress import report
+from mams_core.search import refusals
+from mams_core.search.aims import Aims
+from mams_core.search.calibration import MOST_ROUNDS, after_failure, calibrated, glanced_at, settled
+from mams_core.search.continuous import best_continuous, every_size
+from mams_core.search.notes import notes_on
+from mams_core.search.problem import ROUGH_TOLERANCE, Point, Problem
+from mams_core.search.rounding import rounded
+from mams_core.search.sizing import best_whole
+from mams_core.search.solver import solve
+
+
+class Calibrated(NamedTuple):
+    point: Point
+    aims: Aims
+    converged: bool
+
+
+def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
+    """Steps 1 to 4. `neighbour` is a good plan for a similar trial, to start from."""
+    # 1. Approximate: these aims have no correction yet.
+    aims = Aims(problem.trial.alpha, problem.trial.power)
+
+    # 2. Optimise.
+    report(0.05, "Optimising the bounds")
+    first = best_continuous(problem, aims, neighbour)
+    aims = glanced_at(first)
+    relaxed = solve(every_size(first), aims)
+
+    # 3. Choose whole sizes.
+    report(0.25, "Choosing the group size")
+    point = best_whole(relaxed, aims)
+    refusals.refuse_if_infeasible(point, aims, ROUGH_TOLERANCE)
+
+    # 4. Calibrate.
+    report(0.45, "Calibrating the error rates")
+    return Calibrated(*calibrated(point), first.converged or relaxed.converged)
+
+
+def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:
+    """A design that has met its aims on draws that played no part in choosing it."""
+    point, aims, converged = unrounded(problem, neighbour)
+    for failures in range(1, MOST_ROUNDS + 1):
+        # 5. Round.
+        point, plan = rounded(point, aims)
+        design = plan.design(problem.origin, notes_on(point, converged))
+
+        # 6. Verify.
+        report(0.75, "Checking the design on fresh trials")
+        figures = headline_figures(design)
+        if _passes(point, figures):
+            return design
+        aims = after_failure(aims, plan, figures, failures)
+        point = settled(point, aims)
+    raise refusals.never_verified()
+
+
+def _passes(point: Point, figures: Figures) -> bool:
+    """A fixed n that is too small for the power need only hold α."""
+    trial = point.problem.trial
+    powered = figures.power.value >= trial.power or not point.feasible
+    return figures.fwer.value <= trial.alpha and powered
