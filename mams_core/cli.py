@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from mams_core.files.readings import SCALES, SIZES
 from mams_core.model.errors import InputError, MamsError
 from mams_core.model.kinds import Choice, Flag
 from mams_core.model.trial import DEFAULTS, FIELDS
@@ -40,6 +41,13 @@ def _add_inputs(command: argparse.ArgumentParser, title: str) -> None:
         elif default := field.write(DEFAULTS[name]):
             text += f" Default: {default}."
         group.add_argument(flag, metavar="VALUE", help=text.replace("%", "%%"))
+
+
+def _add_readings(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("how to read a table from another program")
+    for flag, meanings in (("--sizes", SIZES), ("--scale", SCALES)):
+        text = "; ".join(f"{word}: {meaning}" for word, meaning in meanings.items())
+        group.add_argument(flag, choices=tuple(meanings), help=text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -84,6 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     report = command("report", "Write a Word or HTML report on a design.", _FILE, formats=False)
     report.add_argument("--output", metavar="FILE", required=True, help="ending in .docx or .html")
     for reader in (evaluate, sensitivity, report):
+        _add_readings(reader)
         _add_inputs(reader, "the trial, to supply or replace what the file holds")
 
     sweep = command("sweep", "Design every row of a table of trials.", "a grid as CSV or Excel")

@@ -20,6 +20,15 @@ def say(*messages: str) -> None:
         print(f"mams: {message}", file=sys.stderr)
 
 
+def labelled(warnings: list[str]) -> list[str]:
+    return [f"Warning: {warning}" for warning in warnings]
+
+
+def carried(warnings: list[str], options: Namespace) -> list[str]:
+    """Warnings already said, to repeat in a result that will be read away from the terminal."""
+    return labelled(warnings) if options.output or not sys.stdout.isatty() else []
+
+
 @contextmanager
 def progress(always: bool = False) -> Iterator[None]:
     """A bar on a terminal, or `always`."""

@@ -5,11 +5,19 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from mams_core.commands.output import emit, output_format, paragraphs, progress, say
+from mams_core.commands.output import (
+    carried,
+    emit,
+    labelled,
+    output_format,
+    paragraphs,
+    progress,
+    say,
+)
 from mams_core.engine.evaluation import evaluate
 from mams_core.files.cells import table_csv
 from mams_core.files.designs import design_bytes, load_design
-from mams_core.model.design import Design
+from mams_core.files.readings import Given, Reading, Unsettled
 from mams_core.model.errors import InputError
 from mams_core.model.trial import trial_from
 from mams_core.present import tables, words
@@ -27,21 +35,32 @@ def run(options: Namespace, inputs: dict[str, Any]) -> int:
         from mams_core.commands.sweep import run_sweep  # with pandas, which is slow to load
 
         return run_sweep(options)
-    if options.command == "design":
-        trial = trial_from(inputs)
-        with progress():
-            warm_up()
-            design = optimise(trial)
-    else:
-        design, remarks = load_design(options.file, inputs)
-        say(*remarks)
+    reading = _found(inputs) if options.command == "design" else _opened(options, inputs)
     {"sensitivity": _sensitivity, "report": _report}.get(options.command, _describe)(
-        design, options
+        reading, options
     )
     return 0
 
 
-def _describe(design: Design, options: Namespace) -> None:
+def _found(inputs: dict[str, Any]) -> Reading:
+    trial = trial_from(inputs)
+    with progress():
+        warm_up()
+        return Reading(optimise(trial))
+
+
+def _opened(options: Namespace, inputs: dict[str, Any]) -> Reading:
+    reading = load_design(options.file, Given(inputs, sizes=options.sizes, scale=options.scale))
+    for question in reading.questions:
+        # Recalibrating would move the p-values to where they pass for sound bounds.
+        if question.name == "scale" and getattr(options, "recalibrate", False):
+            raise Unsettled(question, "Nothing was recalibrated.")
+    say(*labelled(reading.warnings), *reading.remarks)
+    return reading
+
+
+def _describe(reading: Reading, options: Namespace) -> None:
+    design = reading.design
     kind = options.format
     with progress():
         if getattr(options, "recalibrate", False):
@@ -54,8 +73,9 @@ def _describe(design: Design, options: Namespace) -> None:
         emit(design_bytes(design, figures, kind), options)
         return
     text = paragraphs(
+        *carried(reading.warnings, options),
         design.trial.name,
-        *(f"Warning: {warning}" for warning in warnings),
+        *labelled(warnings),
         words.headline(design, figures),
         tables.stage_table(design),
         words.binding_note(design, figures),
@@ -65,16 +85,17 @@ def _describe(design: Design, options: Namespace) -> None:
     emit(text, options)
 
 
-def _sensitivity(design: Design, options: Namespace) -> None:
+def _sensitivity(reading: Reading, options: Namespace) -> None:
     from mams_core.present.study_tables import sensitivity_table
     from mams_core.studies.variance import VARIANCES, sensitivity
 
+    design = reading.design
     variances = None if options.variances is None else VARIANCES.parse(options.variances)
     with progress():
         table = sensitivity_table(design, sensitivity(design, variances)).about(design)
     kind = options.format
     if kind == "table":
-        emit(paragraphs(table), options)
+        emit(paragraphs(*carried(reading.warnings, options), table), options)
     else:
         emit(
             table_csv(table.records) if kind == "csv" else json.dumps(table.records, indent=2),
@@ -82,9 +103,10 @@ def _sensitivity(design: Design, options: Namespace) -> None:
         )
 
 
-def _report(design: Design, options: Namespace) -> None:
+def _report(reading: Reading, options: Namespace) -> None:
     from mams_core.present.report import write_report
 
+    design = reading.design
     with progress():
         write_report(design, options.output)
     say(*words.faults(design, evaluate(design)), f"Wrote {options.output}.")

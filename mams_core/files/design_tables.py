@@ -1,158 +1,114 @@
-"""Reading a design from a table: our own CSV, or one that was typed."""
+"""Reading a design from a table. Our own CSV is read here, just as it stands."""
 
-import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mams_core.files import records, versions
-from mams_core.files.cells import CellReader, cell_error, is_blank
-from mams_core.files.design_csv import INPUT_COLUMNS, RENAMED
-from mams_core.files.sheets import Sheet, find_sheet
-from mams_core.model import limits
-from mams_core.model.design import ORIGINS, STAGE_FIELDS, Design, StageError
+from mams_core.files import input_names, records, versions
+from mams_core.files import stage_columns as read
+from mams_core.files.cells import CellReader
+from mams_core.files.design_csv import INPUT_COLUMNS
+from mams_core.files.layouts import Column, find_columns
+from mams_core.files.readings import Given, Reading
+from mams_core.files.stage_names import role_of
+from mams_core.files.typed_tables import from_typed_table
+from mams_core.model.design import ORIGINS, STAGE_FIELDS
 from mams_core.model.errors import InputError
-from mams_core.model.kinds import Choice, Field, Text, Whole, shown
-from mams_core.model.trial import DEFAULTS, FIELDS, OPTIONAL
+from mams_core.model.kinds import Choice, Field, Text, shown
+from mams_core.model.trial import DEFAULTS, OPTIONAL
 
-_STAGE_COLUMNS = {
-    "stage": Field("stage", "Stage", Whole(1, limits.MAX_STAGES)),
-    "n": Field("n", "Patients per arm", STAGE_FIELDS["n_per_arm"].kind),
-    **STAGE_FIELDS,
-}
 _ABOUT_COLUMNS = {
-    "format_version": versions.VERSION_FIELD,
     "origin": Field("origin", "Origin", Choice(ORIGINS)),
     "notes": Field("notes", "Search notes", Text(200)),
     "fingerprint": Field("fingerprint", "Fingerprint", Text(40)),
 }
-_COLUMNS = _STAGE_COLUMNS | INPUT_COLUMNS | _ABOUT_COLUMNS
-OFF_WORDS = {"futility": ("none", "off", "-inf", "\u2212inf"), "efficacy": ("none", "off", "inf")}
-_EXAMPLE = "stage, n, futility, efficacy"
+_COLUMNS = {
+    "stage": read.STAGE_FIELD,
+    "n": Field("n", "Patients per arm", STAGE_FIELDS["n_per_arm"].kind),
+    "format_version": versions.VERSION_FIELD,
+    **STAGE_FIELDS,
+    **INPUT_COLUMNS,
+    **_ABOUT_COLUMNS,
+}
 
 
-def from_table(
-    data: bytes, overrides: Mapping[str, Any], fallback: Mapping[str, Any], code_page: str
-) -> tuple[Design, list[str]]:
-    sheet = find_sheet(data, _COLUMNS, _EXAMPLE, code_page)
-    present = {name: field for name, field in _COLUMNS.items() if name in sheet.names}
-    reader = CellReader(
-        (field, text) for name, field in present.items() for _, text in sheet.cells(name)
-    )
-    about = _shared_values(sheet, reader, {"format_version": versions.VERSION_FIELD})
-    if about:
-        try:
-            versions.check_version(about["format_version"])
-        except InputError as error:
-            raise cell_error(sheet.rows[0][0], "format_version", str(error)) from None
-    _check_shape(sheet)
-    about = _shared_values(sheet, reader, _ABOUT_COLUMNS)
-    about["notes"] = tuple(filter(None, about.get("notes", "").split("|")))
-    stored = _shared_values(sheet, reader, INPUT_COLUMNS)
-    row_numbers, by_stage, sources = _stage_values(sheet, reader)
+def _known(name: str) -> bool:
+    return name in _COLUMNS or bool(role_of(name) or input_names.meaning_of(name))
+
+
+def from_table(data: bytes, given: Given, code_page: str) -> Reading:
+    columns = find_columns(data, _known, code_page)
+    if not any(column.name == "format_version" and column.texts for column in columns):
+        return from_typed_table(columns, given)
+    named = read.by_name(column for column in columns if column.name in _COLUMNS)
+    fields = ((_COLUMNS[name], column) for name, column in named.items())
+    reader = read.reader_for(fields, len(columns[0].cells))
+    _check_version(named["format_version"], reader)
+    for name in ("stage", "n" if "n" in named else "n_per_arm", "futility", "efficacy"):
+        if name not in named:
+            raise read.missing(name, columns)
+    return _saved_table(named, reader, given).with_remarks(_added(columns, named))
+
+
+def _check_version(column: Column, reader: CellReader) -> None:
+    version = read.shared_value(column, versions.VERSION_FIELD, reader)
     try:
-        design, remarks = records.assemble(stored, by_stage, about, overrides, fallback)
-    except StageError as error:
-        column = sources[str(error.field)]
-        raise cell_error(row_numbers[error.stage - 1], column, str(error)) from None
+        versions.check_version(version)
     except InputError as error:
-        if error.field in stored and error.field not in overrides:
-            column = RENAMED.get(error.field, error.field)
-            raise cell_error(row_numbers[0], column, str(error)) from None
-        raise
-    return design, remarks + _doubts(sheet, design)
+        raise column.cells[0].error(str(error)) from None
 
 
-def _check_shape(sheet: Sheet) -> None:
-    sizes = "n_per_arm" if "n_per_arm" in sheet.names else "n"
-    for name in ("stage", sizes, "futility", "efficacy"):
-        if name not in sheet.names:
-            raise InputError(
-                f"Row {sheet.header_row}, the header, has no column {name}. "
-                f"A design needs at least {_EXAMPLE}.",
-                name,
-            )
-    if not sheet.rows:
-        raise InputError(f"There are no stages under the header in row {sheet.header_row}.")
-    for number, cells in sheet.rows:
-        if problem := sheet.overflow(cells):
-            raise InputError(f"Row {number} {problem}")
+def _saved_table(named: Mapping[str, Column], reader: CellReader, given: Given) -> Reading:
+    about = _shared_values(named, _ABOUT_COLUMNS, reader)
+    about["notes"] = tuple(filter(None, about.get("notes", "").split("|")))
+    stored = _shared_values(named, INPUT_COLUMNS, reader)
+    order = read.stage_order(named["stage"], reader)
+    arm = named.get("n_per_arm") or named["n"]
+    sources = {name: [named.get(name, arm).cells[at] for at in order] for name in STAGE_FIELDS}
+    by_stage = {
+        name: [read.stage_value(cell, field, reader) for cell in sources[name]]
+        for name, field in STAGE_FIELDS.items()
+    }
+    for at, size in zip(order, by_stage["n_per_arm"], strict=True):
+        cell = named.get("n", arm).cells[at]
+        if read.stage_value(cell, _COLUMNS["n"], reader) != size:
+            raise cell.error(f"{cell.text} disagrees with n_per_arm, {size}. Keep one column.")
+    inputs = {
+        field.name: named[name].cells
+        for name, field in INPUT_COLUMNS.items()
+        if name in named and field.name not in given.overrides
+    }
+    try:
+        return records.saved_design(stored, by_stage, about, given)
+    except InputError as error:
+        raise read.located(error, sources, inputs) from None
 
 
 def _shared_values(
-    sheet: Sheet, reader: CellReader, columns: Mapping[str, Field]
+    named: Mapping[str, Column], fields: Mapping[str, Field], reader: CellReader
 ) -> dict[str, Any]:
-    """Columns that hold one value for the whole design, on any or all of its rows."""
-    values: dict[str, Any] = {}
-    for column, field in columns.items():
-        if column not in sheet.names or not sheet.rows:
+    values = {}
+    for name, field in fields.items():
+        if name not in named:
             continue
-        filled = [(row, text) for row, text in sheet.cells(column) if not is_blank(text)]
-        if not filled and field.name in FIELDS:
-            if field.name not in OPTIONAL:
-                problem = f"the cell is empty; it must be {field.kind.allowed}."
-                raise cell_error(sheet.rows[0][0], column, problem)
+        if named[name].texts:
+            values[field.name] = read.shared_value(named[name], field, reader)
+        elif field.name in OPTIONAL:
             values[field.name] = DEFAULTS[field.name]
-        for row, text in filled:
-            value = reader.read(field, text, row, column)
-            if values.setdefault(field.name, value) != value:
-                first_row, first = filled[0]
-                problem = f"{shown(text)} disagrees with {shown(first)} in row {first_row}."
-                raise cell_error(row, column, problem + " It must be the same on every row.")
+        elif name in INPUT_COLUMNS:
+            raise read.empty_input(named[name], field)
     return values
 
 
-def _stage_values(
-    sheet: Sheet, reader: CellReader
-) -> tuple[list[int], dict[str, list[Any]], dict[str, str]]:
-    """In stage order: the row numbers and the values; and the column that each came from."""
-
-    def column(name: str) -> list[Any]:
-        values = []
-        for row, text in sheet.cells(name):
-            if is_blank(text):
-                advice = (
-                    "Write a number, or none for no bound." if name in OFF_WORDS else "Fill it in."
-                )
-                raise cell_error(row, name, f"the cell is empty. {advice}")
-            off = text.lower() in OFF_WORDS.get(name, ())
-            values.append(None if off else reader.read(_COLUMNS[name], text, row, name))
-        return values
-
-    stages, rows = column("stage"), [row for row, _ in sheet.rows]
-    order = sorted(range(len(stages)), key=stages.__getitem__)
-    for expected, at in enumerate(order, 1):
-        if stages[at] != expected:
-            problem = f"expected stage {expected}, got {stages[at]}. Give each stage one row."
-            raise cell_error(rows[at], "stage", problem)
-    arm = "n_per_arm" if "n_per_arm" in sheet.names else "n"
-    sources = {name: name if name in sheet.names else arm for name in STAGE_FIELDS}
-    found = {name: column(source) for name, source in sources.items()}
-    if arm != "n" and "n" in sheet.names:
-        for row, a, b in zip(rows, column("n"), found["n_per_arm"], strict=True):
-            if a != b:
-                raise cell_error(row, "n", f"{a} disagrees with n_per_arm, {b}. Keep one column.")
-    by_stage = {name: [values[at] for at in order] for name, values in found.items()}
-    return [rows[at] for at in order], by_stage, sources
-
-
-def _doubts(sheet: Sheet, design: Design) -> list[str]:
-    remarks, sizes = [], design.n_per_arm
-    stepping = len(sizes) > 1 and sizes == tuple(sizes[0] * (j + 1) for j in range(len(sizes)))
-    if stepping and "n_per_arm" not in sheet.names:
-        remarks.append(
-            "Column n was read as the new patients per arm in each stage. If it is a running "
-            f"total, write {sizes[0]} on every row instead."
-        )
-    for name, meant in misspelt(sheet, _COLUMNS).items():
-        remarks.append(f"Column {shown(name)} was ignored. Was it meant to be {meant}?")
+def _added(columns: Sequence[Column], named: Mapping[str, Column]) -> list[str]:
+    """Remarks on columns added to a saved file that look as if they should change the design."""
+    absent, remarks = [name for name in _COLUMNS if name not in named], []
+    for column in columns:
+        if column.name in named or input_names.is_our_result(column.name):
+            continue
+        if meant := input_names.misspelt(column.name, absent):
+            remarks.append(f"Column {shown(column.name)} was ignored. Was it meant to be {meant}?")
+        elif _known(column.name) or input_names.not_offered(column.name, column.texts):
+            remarks.append(
+                f"Column {shown(column.name)} is no part of a saved design, so it was ignored."
+            )
     return remarks
-
-
-def misspelt(sheet: Sheet, known: Mapping[str, Field]) -> dict[str, str]:
-    """Unknown columns that are close to a known one which is absent."""
-    absent = [name for name in known if name not in sheet.names]
-    return {
-        name: close[0]
-        for name in sheet.names
-        if name not in known and (close := difflib.get_close_matches(name[:80], absent, 1, 0.8))
-    }

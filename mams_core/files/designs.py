@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from mams_core.files import sheets
 from mams_core.files.cells import csv_bytes
 from mams_core.files.design_csv import design_rows
 from mams_core.files.design_tables import from_table
+from mams_core.files.readings import Given, Reading
 from mams_core.files.records import checked_inputs, design_json, from_json
 from mams_core.files.versions import fingerprint
 from mams_core.model.design import Design
@@ -21,42 +21,44 @@ from mams_core.model.results import Characteristics
 _LARGEST_DESIGN = 50_000  # bytes
 
 
-def read_design(source: sheets.Source, **inputs: Any) -> Design:
+def read_design(
+    source: sheets.Source, *, sizes: str | None = None, scale: str | None = None, **inputs: Any
+) -> Design:
     """A design from a CSV, Excel or JSON file, given as a path or as its bytes.
 
     `inputs` are Trial fields that supply, or replace, those of the file. Anything that had to be
     assumed is reported as a warning. Figures in the file are never read.
+
+    For a table from elsewhere, `sizes` says whether it counts "new" patients, "cumulative" ones in
+    each group or a cumulative "total" over all groups; and `scale` whether its bounds are values of
+    the test "statistic" or one-sided "p" values.
     """
-    design, remarks = load_design(source, checked_inputs(inputs))
-    for remark in remarks:
+    reading = load_design(source, Given(checked_inputs(inputs), sizes=sizes, scale=scale))
+    for remark in reading.warnings + reading.remarks:
         warnings.warn(remark, stacklevel=2)
-    return design
+    return reading.design
 
 
-def load_design(
-    source: sheets.Source, overrides: Mapping[str, Any], fallback: Mapping[str, Any] | None = None
-) -> tuple[Design, list[str]]:
-    """The design and remarks on it. `fallback` fills in a file that holds only sizes and bounds."""
+def load_design(source: sheets.Source, given: Given) -> Reading:
     data = sheets.read_bytes(source)
 
-    def read(code_page: str) -> tuple[Design, list[str]]:
+    def read(code_page: str) -> Reading:
         if not sheets.is_workbook(data):
             text = sheets.text_of(data, code_page)
             if re.match(r'\s*(\{|\[\s*[{\[\]"\d])', text):
-                return from_json(text, overrides, fallback or {})
-        return from_table(data, overrides, fallback or {}, code_page)
+                return from_json(text, given)
+        return from_table(data, given, code_page)
 
     guessed = sheets.code_page_remarks(data)
     # A file does not name its code page, but the fingerprint of its names shows the right one.
     for code_page in sheets.CODE_PAGES if guessed and len(data) < _LARGEST_DESIGN else ():
         try:
-            design, remarks = read(code_page)
+            reading = read(code_page)
         except InputError:
             continue
-        if fingerprint(design)[9:].encode() in data:
-            return design, remarks
-    design, remarks = read(sheets.CODE_PAGES[0])
-    return design, remarks + guessed
+        if fingerprint(reading.design)[9:].encode() in data:
+            return reading
+    return read(sheets.CODE_PAGES[0]).with_remarks(guessed)
 
 
 def design_bytes(design: Design, characteristics: Characteristics, kind: str) -> bytes:

@@ -5,63 +5,52 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from mams_core.files.readings import Given, Reading
+from mams_core.files.typed_designs import (
+    ASSUMED,
+    plain_stages,
+    refuse_steering,
+    typed_design,
+    with_stages,
+)
 from mams_core.files.versions import check_version, fingerprint, format_version, written_inputs
-from mams_core.model.design import STAGE_FIELDS, Design, entered_design
+from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import shown
 from mams_core.model.results import Characteristics
-from mams_core.model.trial import DEFAULTS, FIELDS, STEERING, trial_from
+from mams_core.model.trial import FIELDS, trial_from
 from mams_core.version import __version__
 
-_ASSUMED = ("alpha", "power", "delta0", "sd", "stopping", "statistic")
 
-
-def assemble(
+def saved_design(
     stored: Mapping[str, Any],
     by_stage: Mapping[str, Any],
     about: Mapping[str, Any],
-    overrides: Mapping[str, Any],
-    fallback: Mapping[str, Any],
-) -> tuple[Design, list[str]]:
-    """A design, and remarks for the user, from what a file held.
+    given: Given,
+) -> Reading:
+    """The design in a file that has a format version, and so leaves nothing to guess.
 
-    `about` has whichever of format_version, origin, notes and fingerprint were there. Inputs come
-    from `overrides`, then the file, then (for a file without a version) `fallback`.
+    `about` has whichever of origin, notes and fingerprint were there.
     """
-    for name in overrides.keys() & STEERING:
-        if overrides[name] != stored.get(name, DEFAULTS[name]):
-            raise FIELDS[name].error(
-                "only steers a search. Here the file gives the sizes and bounds."
-            )
-    inputs, stages = {**stored, **overrides}, len(by_stage["n_per_arm"])
-    if inputs.setdefault("stages", stages) != stages:
-        raise FIELDS["stages"].error(
-            f"is {shown(inputs['stages'])}, but sizes and bounds are given for {stages}."
-        )
-    if "format_version" not in about:
-        inputs = {**fallback, **inputs}
-        design = entered_design(inputs, **by_stage)
-        assumed = [
-            f"{name} = {FIELDS[name].write(getattr(design.trial, name))}"
-            for name in ("arms", "delta1", *_ASSUMED)
-            if name not in stored and name not in overrides
-        ]
-        remarks = [f"Not in the file, so taken as: {', '.join(assumed)}."] if assumed else []
-        if unused := [name for name in STEERING if name in stored]:
-            remarks.append(f"Ignored, since the sizes and bounds are given: {', '.join(unused)}.")
-        return design, remarks
-
-    for name in ("arms", "delta1", "non_binding", "power_type", *_ASSUMED):
+    refuse_steering(given.overrides, stored)
+    inputs = with_stages({**stored, **given.overrides}, len(by_stage["n_per_arm"]))
+    for name in (*ASSUMED, "non_binding", "power_type"):
         if name not in inputs:
             raise FIELDS[name].error("is missing from the file.")
     origin, notes = about.get("origin", "entered"), about.get("notes", ())
     design = Design(trial_from(inputs), **by_stage, origin=origin, notes=notes)
-    if design.origin == "entered" or fingerprint(design)[:9] == str(about.get("fingerprint"))[:9]:
-        return design, []
-    edited = dataclasses.replace(design, origin="entered", notes=())
-    return edited, [
-        "The numbers differ from those that were saved, so this counts as your own design."
-    ]
+    remarks = []
+    if given.sizes not in (None, "new") or given.scale == "p":
+        remarks.append(
+            "A file saved by MAMS Designer always holds new patients and test statistics, so the "
+            "other reading that was asked for was ignored."
+        )
+    if origin != "entered" and fingerprint(design)[:9] != str(about.get("fingerprint"))[:9]:
+        design = dataclasses.replace(design, origin="entered", notes=())
+        remarks.append(
+            "The numbers differ from those that were saved, so this counts as your own design."
+        )
+    return Reading(design, remarks)
 
 
 def stage_records(design: Design) -> list[dict[str, Any]]:
@@ -127,9 +116,7 @@ def checked_inputs(inputs: Any) -> dict[str, Any]:
     return {name: FIELDS[name].check(value) for name, value in inputs.items()}
 
 
-def from_json(
-    text: str, overrides: Mapping[str, Any], fallback: Mapping[str, Any]
-) -> tuple[Design, list[str]]:
+def from_json(text: str, given: Given) -> Reading:
     record = parse_json(text)
     if not isinstance(record, dict):
         raise InputError('A design in JSON is an object with "trial" and "stages".')
@@ -145,4 +132,7 @@ def from_json(
             if name not in stage:
                 raise InputError(f'Stage {number} has no "{name}". Use null for no bound.', name)
     by_stage = {name: [stage[name] for stage in stages] for name in STAGE_FIELDS}
-    return assemble(checked_inputs(record.get("trial", {})), by_stage, record, overrides, fallback)
+    stored = checked_inputs(record.get("trial", {}))
+    if "format_version" in record:
+        return saved_design(stored, by_stage, record, given)
+    return typed_design(plain_stages(by_stage), stored, given)

@@ -4,11 +4,14 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
+from mams_core.files import printed
 from mams_core.files.rows import MAX_COLUMNS, Row, numbered
 from mams_core.files.workbooks import is_workbook, worksheets
 from mams_core.model.errors import InputError
@@ -32,7 +35,12 @@ CODE_PAGES = (
     "cp850",
 )
 
+HEADER_ROWS = 50  # how far down a header may be
+LONGEST_HEADER = 200  # characters that count towards a column's name
+
 Source = str | PathLike[str] | bytes
+Known = Callable[[str], bool]  # whether a reader understands a column of this name
+Table = TypeVar("Table")
 
 
 def read_bytes(source: Source) -> bytes:
@@ -78,9 +86,15 @@ def code_page_remarks(data: bytes) -> list[str]:
 
 def column_name(header: str) -> str:
     """ "N per arm " and "n.per.arm" are both n_per_arm."""
+    header = header[:LONGEST_HEADER]
     header = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=^[nN])(?=[A-Z][a-z])", "_", header)
     name = re.sub(r"[\W_]+", "_", header.lower()).strip("_")
     return re.sub(r"^(delta|δ)_?(?=\d)", "delta", {"α": "alpha", "σ": "sd"}.get(name, name))
+
+
+def is_numeral(text: str) -> bool:
+    """Whether a cell is meant as a number, under any country's conventions."""
+    return bool(re.fullmatch(r"[+\-\u2212\u2013]?[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?%?", text))
 
 
 @dataclass(frozen=True)
@@ -88,64 +102,117 @@ class Sheet:
     """The rows under a header, without the blank ones."""
 
     header_row: int
-    names: list[str]
+    headers: list[str]  # as typed
     rows: list[Row]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [column_name(header) for header in self.headers[:MAX_COLUMNS]]
+
+    @cached_property
+    def width(self) -> int:
+        return max(i for i, header in enumerate(self.headers) if header) + 1
 
     def cells(self, name: str) -> list[tuple[int, str]]:
         """A column's cells, with their row numbers."""
         if self.names.count(name) > 1:
             raise InputError(f"Row {self.header_row} has two columns named {name}. Keep one.", name)
-        at = self.names.index(name)
+        return self.cells_at(self.names.index(name))
+
+    def cells_at(self, at: int) -> list[tuple[int, str]]:
         return [(number, cells[at] if at < len(cells) else "") for number, cells in self.rows]
+
+    def nameless(self) -> list[int]:
+        """The places of columns that have values but no name. The first may hold row numbers."""
+        places = {at for at, name in enumerate(self.names) if at and not name}
+        filled = {at for _, cells in self.rows for at, cell in enumerate(cells) if cell}
+        return sorted(places & filled)
 
     def overflow(self, cells: list[str]) -> str | None:
         """What is wrong, if a row has values beyond the header."""
-        width = max(i for i, name in enumerate(self.names) if name) + 1
-        if not any(cells[max(width, len(self.names)) :]):
+        if not any(cells[len(self.headers) :]):
             return None
         return (
-            f"has more cells than the header's {width}. If a number has a decimal comma or a name "
-            "has a comma, put it in quotes or separate the columns with semicolons."
+            f"has more cells than the header's {self.width}. If a number has a decimal comma or a "
+            "name has a comma, put it in quotes or separate the columns with semicolons."
         )
 
 
-def find_sheet(
-    data: bytes, known: Collection[str], example: str, code_page: str = CODE_PAGES[0]
-) -> Sheet:
-    """The table whose header has the most `known` names, under any title rows."""
-    workbook = is_workbook(data)
-    candidates = worksheets(data) if workbook else _splittings(text_of(data, code_page))
+class Splitting(NamedTuple):
+    """A worksheet, or a text cut at one separator."""
 
-    def score(cells: list[str]) -> int:
-        return len({column_name(cell[:80]) for cell in cells[:MAX_COLUMNS]} & set(known))
+    rows: list[Row]
+    separator: str = ""
 
-    found = []
-    for rows in candidates:
-        if rows:
-            at = max(range(min(len(rows), 50)), key=lambda i: score(rows[i][1]))
-            found.append((score(rows[at][1]), rows[at], rows[at + 1 :]))
-    best = max((points for points, _, _ in found), default=0)
-    if best < 2:
+
+class Score(NamedTuple):
+    """How much some cells look like a header. Scores compare field by field."""
+
+    enough: bool
+    above_numbers: bool  # which a title that uses the same words is not
+    names: int
+
+
+def score(headers: Sequence[str], known: Known, beneath: Sequence[str]) -> Score:
+    names = sum(map(known, {column_name(header) for header in headers[:MAX_COLUMNS]}))
+    return Score(names > 1, any(map(is_numeral, beneath[:MAX_COLUMNS])), names)
+
+
+def find_sheet(data: bytes, known: Known, example: str, code_page: str = CODE_PAGES[0]) -> Sheet:
+    """The table whose header has the most known names, under any title rows."""
+    found = (headed(splitting, known) for splitting in splittings(data, code_page))
+    return best_table(found, example, is_workbook(data))
+
+
+def best_table(found: Iterable[tuple[Score, Table] | None], example: str, workbook: bool) -> Table:
+    scored = [entry for entry in found if entry and entry[0].enough]
+    if not scored:
         raise InputError(f"No header row was found. The table needs columns such as {example}.")
-    winners = [entry for entry in found if entry[0] == best]
+    best = max(points for points, _ in scored)
+    winners = [table for points, table in scored if points == best]
     if workbook and len(winners) > 1:
         raise InputError("More than one sheet holds such a table. Keep only the one to be read.")
-    _, (number, header), rows = winners[0]
-    rows = [row for row in rows if row[1] != header and not _is_remark(row[1])]
-    return Sheet(number, [column_name(cell) for cell in header], rows)
+    return winners[0]
+
+
+def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
+    """The table under the row that looks most like a header."""
+    rows = [row for row in splitting.rows if not _is_remark(row[1])]
+    tops = [cells for _, cells in rows[: HEADER_ROWS + 1]]
+    scores = [
+        score(cells, known, next((other for other in tops[at:] if other != cells), []))
+        for at, cells in enumerate(tops[:HEADER_ROWS])
+    ]
+    if not scores or not max(scores).enough:
+        return None
+    at = scores.index(max(scores))
+    number, header = rows[at]
+    body = [row for row in rows[at + 1 :] if row[1] != header]
+    if splitting.separator in (" ", "\t"):
+        header, body = printed.without_row_names(header, body)
+    if any(header[MAX_COLUMNS:]):
+        raise InputError(f"Row {number} has more than the limit of {MAX_COLUMNS} columns.")
+    return scores[at], Sheet(number, header, body)
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """A footnote, or the rule under a Markdown header."""
+    """A footnote, the rule under a Markdown header, or the types under a tibble's."""
     filled = [cell for cell in cells if cell]
     prose = len(filled) == 1 and re.match(r"[^\W\d]|[#*`(]", filled[0])
-    return bool(prose) or all(re.fullmatch(r":?-{3,}:?", cell) for cell in filled)
+    return bool(prose) or all(re.fullmatch(r":?-{3,}:?|:-+:?|-+:|<\w+>", cell) for cell in filled)
 
 
-def _splittings(text: str) -> Iterator[list[Row]]:
-    for delimiter in ",;\t| ":
-        lines = io.StringIO(text, newline="")
+def splittings(data: bytes, code_page: str) -> Iterator[Splitting]:
+    if is_workbook(data):
+        yield from map(Splitting, worksheets(data))
+        return
+    text = text_of(data, code_page)
+    for separator in ",;\t| ":
+        lines: Iterable[str] = io.StringIO(text, newline="")
+        if separator == " ":
+            lines = map(printed.bare_line, lines)
         try:
-            yield numbered(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+            reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+            yield Splitting(numbered(reader), separator)
         except csv.Error:
             continue

@@ -1,50 +1,71 @@
-"""A design that the visitor brings: typed into a table, or uploaded."""
+"""A design that the visitor brings: typed into a table, uploaded or pasted."""
 
-from collections.abc import Mapping
+import secrets
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from mams_core.files.design_tables import OFF_WORDS
 from mams_core.files.designs import load_design
+from mams_core.files.readings import Given, Question, Reading, Unsettled
 from mams_core.files.records import stage_records
-from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design
+from mams_core.files.stage_columns import OFF_WORDS
+from mams_core.files.typed_bounds import SCALE_QUESTION, look_like_p_values
+from mams_core.files.typed_designs import SizeNeeded, TypedStages, plain_stages, typed_design
+from mams_core.model.design import STAGE_FIELDS, Design, StageError
 from mams_core.model.errors import InputError
+from mams_core.model.trial import FIELDS
 from pages.parts import session, show
 from pages.parts.form import Form
+
+_PROMPTS = {"sizes": "What do the sizes count?", "scale": "What are the bounds?"}
+_FIRST_SIZE = Question("n", "The table gives the timing of its analyses, but no sizes.", {})
+_EXAMPLE = "stage, n, futility, efficacy\n1, 41, 0.606, 2.742\n2, 41, 2.084, 2.084"
 
 
 def _starting_table(design: Design | None) -> pd.DataFrame:
     stages = stage_records(design) if design else [{}, {}]
     return pd.DataFrame(
         {
-            name: field.write(stage[name]) or "none" if stage else ""
-            for name, field in STAGE_FIELDS.items()
+            name: column.write(stage[name]) or "none" if stage else ""
+            for name, column in STAGE_FIELDS.items()
         }
         for stage in stages
     )
 
 
-def _typed_design(table: pd.DataFrame, inputs: Mapping[str, Any]) -> Design:
+def _typed_stages(table: pd.DataFrame) -> TypedStages:
     rows = [row for row in table.fillna("").to_dict("records") if any(map(str.strip, row.values()))]
     if not rows:
         raise InputError("The table is empty. Give one row for each stage.")
     by_stage: dict[str, list[Any]] = {name: [] for name in STAGE_FIELDS}
     for stage, row in enumerate(rows, 1):
-        for name, field in STAGE_FIELDS.items():
+        for name, column in STAGE_FIELDS.items():
             try:
-                off = row[name].strip().lower() in OFF_WORDS.get(name, ())
-                by_stage[name].append(None if off else field.parse(row[name]))
+                text = row[name].strip().lower()
+                implied = name == "futility" and stage == len(rows) and not text
+                off = implied or text in OFF_WORDS.get(name, ())
+                by_stage[name].append(None if off else column.parse(row[name]))
             except InputError as error:
                 raise StageError(stage, error) from None
-    return entered_design(inputs, **by_stage)
+    return plain_stages(by_stage)
+
+
+def _ask(question: Question, key: str) -> str | None:
+    """The answer, once there is one."""
+    common: dict[str, Any] = {"key": key, "persist_state": "session"}
+    if not question.options:
+        return st.text_input("Patients per treatment in the first stage", **common).strip() or None
+    labels = {word: text[0].upper() + text[1:] for word, text in question.options.items()}
+    first = 0 if question.presumed else None
+    return st.radio(_PROMPTS[question.name], labels, first, labels.__getitem__, **common)
 
 
 def editor(form: Form) -> None:
     show.text(
         "One row a stage, with the new patients in that stage. Write none for a bound that is off. "
-        "The last two bounds must be equal. α, the effects and the test come from the form.",
+        "The last futility bound is the last efficacy bound. α, the effects and the test come from the form.",
         "note",
     )
     # Streamlit forgets edits when the editor leaves the screen, so they are kept beside it.
@@ -56,19 +77,31 @@ def editor(form: Form) -> None:
     if key not in state:
         state["editor start"] = state["typed stages"].reset_index(drop=True)
     columns = {
-        name: st.column_config.TextColumn(field.label) for name, field in STAGE_FIELDS.items()
+        name: st.column_config.TextColumn(column.label) for name, column in STAGE_FIELDS.items()
     }
     state["typed stages"] = st.data_editor(
         state["editor start"], column_config=columns, num_rows="dynamic", hide_index=True, key=key
     )
-    if st.button("Evaluate this design"):
+    doubtful, scale = _has_p_values(state["typed stages"]), None
+    if doubtful:
+        show.alert(SCALE_QUESTION.doubt, "warning")
+        scale = _ask(SCALE_QUESTION, f"{key} scale")
+    if st.button("Evaluate this design", disabled=doubtful and not scale):
         try:
             _check_form(form)
-            session.adopt(_typed_design(state["typed stages"], form.values))
+            given = Given(fallback=form.values, sizes="new", scale=scale)
+            session.adopt(typed_design(_typed_stages(state["typed stages"]), {}, given).design)
         except InputError as error:
             show.alert(str(error))
         else:
             st.rerun()
+
+
+def _has_p_values(table: pd.DataFrame) -> bool:
+    try:
+        return look_like_p_values(_typed_stages(table).bounds["efficacy"])
+    except InputError:  # reported when the button is pressed
+        return False
 
 
 def _check_form(form: Form) -> None:
@@ -78,27 +111,111 @@ def _check_form(form: Form) -> None:
             raise error
 
 
-def uploader(form: Form) -> None:
+@dataclass
+class _Opening:
+    """A file or pasted table, from its arrival until the design is changed some other way."""
+
+    data: bytes
+    kind: str  # "file" or "table"
+    key: str = field(default_factory=lambda: f"answer {secrets.token_hex(4)}")
+    questions: dict[str, Question] = field(default_factory=dict)
+    answers: dict[str, str | None] = field(default_factory=dict)
+    notices: list[tuple[str, str]] = field(default_factory=list)
+    about: Design | None = None  # the current design when the notices were written
+
+    @property
+    def waiting(self) -> bool:
+        return None in self.answers.values()
+
+    def read(self, form: Form) -> Reading | None:
+        """None if it waits for an answer. Questions are asked one at a time."""
+        earlier, self.answers, self.questions = self.answers, {}, {}
+        while not self.waiting:
+            try:
+                reading = load_design(self.data, self._given(form))
+                questions = reading.questions
+            except Unsettled as error:
+                questions = [error.question]
+            except SizeNeeded:
+                questions = [_FIRST_SIZE]
+            if not questions:
+                return reading
+            question = self.questions[questions[0].name] = questions[0]
+            presumed = next(iter(question.options)) if question.presumed else None
+            self.answers[question.name] = earlier.get(question.name) or presumed
+        return None
+
+    def _given(self, form: Form) -> Given:
+        size = self.answers.get("n")
+        overrides = {"n": FIELDS["n"].parse(size)} if size else {}
+        return Given(overrides, form.values, self.answers.get("sizes"), self.answers.get("scale"))
+
+    def attempt(self, form: Form) -> None:
+        """Adopt the design, unless something is wrong with it or still to be answered."""
+        self.notices = []
+        try:
+            reading = self.read(form)
+            if reading and reading.assumed:
+                _check_form(form)
+        except InputError as error:
+            self.notices = [(f"{error} Nothing was changed.", "error")]
+        else:
+            if reading:
+                self.notices = [(f"The {self.kind} was opened.", "success")]
+                self.notices += [(remark, "warning") for remark in reading.remarks]
+                session.adopt(reading.design)
+        self.about = session.current()
+
+
+def _arrival() -> _Opening | None:
+    """Draws the two ways in, and gives what has just come by either."""
     upload = st.file_uploader(
         "A design saved from here (CSV, Excel or JSON), or a table of stage, n, futility, efficacy",
         help="A file with only sizes and bounds takes everything else from the form.",
     )
-    if upload is None:
-        return
-    if st.session_state.get("opened file") != upload.file_id:
-        st.session_state["opened file"] = upload.file_id
-        try:
-            design, remarks = load_design(upload.getvalue(), {}, form.values)
-            if any("taken as" in remark for remark in remarks):
-                _check_form(form)
-        except InputError as error:
-            notices = [(f"{error} Nothing was changed.", "error")]
-        else:
-            notices = [("The file was opened.", "success"), *((r, "warning") for r in remarks)]
-            session.adopt(design)
-        st.session_state["file notices"] = session.current(), notices
+    pasted = st.text_area(
+        "Or paste a table from a spreadsheet, R or a document",
+        placeholder=_EXAMPLE,
+        key="pasted table",
+        persist_state="session",
+    )
+    if st.button("Open the pasted table"):
+        return _Opening(pasted.encode(errors="replace"), "table")
+    if upload is None or st.session_state.get("opened file") == upload.file_id:
+        return None
+    st.session_state["opened file"] = upload.file_id
+    return _Opening(upload.getvalue(), "file")
+
+
+def uploader(form: Form) -> None:
+    if arrived := _arrival():
+        if not arrived.data.strip() and arrived.kind == "table":
+            show.alert("Paste a table into the box first.", "info")
+            return
+        st.session_state["opening"] = arrived
+        arrived.attempt(form)
         st.rerun()
-    about, notices = st.session_state["file notices"]
-    if about == session.current():
-        for notice in notices:
-            show.alert(*notice)
+    opening: _Opening | None = st.session_state.get("opening")
+    if opening is None:
+        return
+    if opening.waiting:  # the totals on offer follow the form
+        opening.attempt(form)
+        if not opening.waiting and opening.notices[0][1] == "success":
+            st.rerun()
+    if opening.waiting or opening.about == session.current():
+        _follow_up(opening, form)
+
+
+def _follow_up(opening: _Opening, form: Form) -> None:
+    answers = {}
+    for name, question in opening.questions.items():
+        if opening.answers[name] is None:
+            wait = f"The {opening.kind} will be opened when you have answered."
+            show.alert(f"{question.doubt} {wait}", "warning")
+        answers[name] = _ask(question, f"{opening.key} {name}")
+    if answers != opening.answers:
+        opening.answers = answers
+        opening.attempt(form)
+        st.rerun()
+    for notice in opening.notices:
+        show.alert(*notice)
