@@ -9,8 +9,8 @@ from mams_core.files.cells import CellReader
 from mams_core.files.design_csv import INPUT_COLUMNS
 from mams_core.files.layouts import Column, find_columns
 from mams_core.files.readings import Given, Reading
-from mams_core.files.stage_names import role_of
-from mams_core.files.typed_tables import from_typed_table
+from mams_core.files.typed.stage_names import role_of
+from mams_core.files.typed.tables import from_typed_table
 from mams_core.model.design import ORIGINS, STAGE_FIELDS
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import Choice, Field, Text, shown

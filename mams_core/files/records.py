@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mams_core.files.readings import Given, Reading
-from mams_core.files.typed_designs import (
+from mams_core.files.typed.designs import (
     ASSUMED,
     plain_stages,
     refuse_steering,

@@ -11,8 +11,8 @@ from mams_core.files.designs import load_design
 from mams_core.files.readings import Given, Question, Reading, Unsettled
 from mams_core.files.records import stage_records
 from mams_core.files.stage_columns import OFF_WORDS
-from mams_core.files.typed_bounds import SCALE_QUESTION, look_like_p_values
-from mams_core.files.typed_designs import SizeNeeded, TypedStages, plain_stages, typed_design
+from mams_core.files.typed.bounds import SCALE_QUESTION, look_like_p_values
+from mams_core.files.typed.designs import SizeNeeded, TypedStages, plain_stages, typed_design
 from mams_core.model.design import STAGE_FIELDS, Design, StageError
 from mams_core.model.errors import InputError
 from mams_core.model.trial import FIELDS

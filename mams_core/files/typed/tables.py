@@ -12,11 +12,11 @@ from mams_core.files.input_names import SIDED
 from mams_core.files.layouts import Cell, Column
 from mams_core.files.readings import Given, Reading
 from mams_core.files.sheets import is_numeral
-from mams_core.files.stage_names import Size
-from mams_core.files.typed_bounds import BoundColumn, look_like_p_values
-from mams_core.files.typed_columns import Sorted, sort_columns, unused_remarks
-from mams_core.files.typed_designs import SizeNeeded, TypedStages, typed_design
-from mams_core.files.typed_sizes import SizeColumn, TypedSizes
+from mams_core.files.typed.bounds import BoundColumn, look_like_p_values
+from mams_core.files.typed.columns import Sorted, sort_columns, unused_remarks
+from mams_core.files.typed.designs import SizeNeeded, TypedStages, typed_design
+from mams_core.files.typed.sizes import SizeColumn, TypedSizes
+from mams_core.files.typed.stage_names import Size
 from mams_core.model import limits
 from mams_core.model.design import STAGE_FIELDS
 from mams_core.model.errors import InputError

@@ -8,7 +8,7 @@ from mams_core.files.design_csv import INPUT_COLUMNS
 from mams_core.files.input_names import SIDED, Meaning
 from mams_core.files.layouts import Column, stage_number
 from mams_core.files.sheets import is_numeral
-from mams_core.files.stage_names import (
+from mams_core.files.typed.stage_names import (
     INFORMATION,
     STAGE,
     Bound,

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mams_core.files import typed_bounds, typed_sizes
 from mams_core.files.readings import Given, Question, Reading, Unsettled
-from mams_core.files.stage_names import Size
-from mams_core.files.typed_bounds import SCALE_QUESTION, BoundColumn
-from mams_core.files.typed_sizes import Groups, SizeColumn, TypedSizes
+from mams_core.files.typed import bounds as typed_bounds
+from mams_core.files.typed import sizes as typed_sizes
+from mams_core.files.typed.bounds import SCALE_QUESTION, BoundColumn
+from mams_core.files.typed.sizes import Groups, SizeColumn, TypedSizes
+from mams_core.files.typed.stage_names import Size
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import shown

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from mams_core.files.readings import SIZES, Question
-from mams_core.files.stage_names import Size
+from mams_core.files.typed.stage_names import Size
 from mams_core.model.design import STAGE_FIELDS, StageError
 from mams_core.model.errors import InputError
 

@@ -1,0 +1,1 @@
+"""Designs in tables that were typed, or that another program wrote."""
