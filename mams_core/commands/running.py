@@ -1,6 +1,7 @@
 """Choosing the command to run, and the commands that are about one design."""
 
 import json
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from mams_core.engine.evaluation import evaluate
 from mams_core.files.cells import table_csv
 from mams_core.files.designs import design_bytes, load_design
 from mams_core.files.readings import Given, Reading, Unsettled
-from mams_core.model.errors import InputError
+from mams_core.model.errors import InputError, InputWarning
 from mams_core.model.trial import trial_from
 from mams_core.present import tables, words
 from mams_core.search.optimiser import optimise, recalibrate
@@ -27,6 +28,12 @@ from mams_core.studies.warmup import warm_up
 
 
 def run(options: Namespace, inputs: dict[str, Any]) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # each command says these in its own words
+        return _run(options, inputs)
+
+
+def _run(options: Namespace, inputs: dict[str, Any]) -> int:
     if options.output and not Path(options.output).parent.is_dir():
         raise InputError(f"Cannot write {options.output}: there is no such folder.", "output")
     if options.command != "report":
@@ -67,15 +74,15 @@ def _describe(reading: Reading, options: Namespace) -> None:
             design = recalibrate(design)
         view = overview(design) if kind == "table" else None
         figures = view.characteristics if view else evaluate(design)
-    warnings = words.faults(design, figures) + words.cautions(design)
+    cautions = words.faults(design, figures) + words.cautions(design)
     if view is None:
-        say(*warnings)
+        say(*cautions)
         emit(design_bytes(design, figures, kind), options)
         return
     text = paragraphs(
         *carried(reading.warnings, options),
         design.trial.name,
-        *labelled(warnings),
+        *labelled(cautions),
         words.headline(design, figures),
         tables.stage_table(design),
         words.binding_note(design, figures),

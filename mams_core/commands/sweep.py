@@ -85,6 +85,8 @@ def run_sweep(options: Namespace) -> int:
             options,
         )
     sweeps.finish(journal, results)
+    doubted = {row["trial"]: row["remarks"] for row in results if row["remarks"]}
+    say(*(f"Trial {trial}: {text}" for trial, text in doubted.items()))
     problems = [f"Trial {row['trial']}: {row['error']}" for row in results if row["error"]]
     say(*problems)
     return 1 if problems else 0

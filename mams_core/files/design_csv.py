@@ -13,6 +13,7 @@ from mams_core.version import __version__
 # Three inputs share a name with a stage column, so their columns are named differently.
 RENAMED = {"efficacy": "efficacy_family", "futility": "futility_family", "n": "fixed_n"}
 INPUT_COLUMNS = {RENAMED.get(name, name): field for name, field in FIELDS.items()}
+INFORMATION_COLUMN = "information_fraction"
 _ACHIEVED = ("fwer", "fwer_se", "power", "power_se", "ess_null", "ess_alt", "max_n", "objective")
 
 
@@ -37,7 +38,7 @@ def design_rows(design: Design, characteristics: Characteristics) -> list[dict[s
             "software_version": __version__,
         }
     )
-    rows = []
+    rows, fractions = [], records.fractions_of(design)
     for j, stage in enumerate(records.stage_records(design)):
         row = {"stage": str(j + 1)}
         row |= {name: field.write(stage[name]) or "none" for name, field in STAGE_FIELDS.items()}
@@ -46,5 +47,6 @@ def design_rows(design: Design, characteristics: Characteristics) -> list[dict[s
         for scale, values in (("p", scales.p_value), ("difference", scales.difference)):
             for bound, value in zip(("futility", "efficacy"), values[:, j], strict=True):
                 row[f"{bound}_{scale}"] = "none" if math.isnan(value) else f"{value:.4g}"
+        row[INFORMATION_COLUMN] = f"{fractions[j]:.4g}"
         rows.append(row | shared)
     return rows

@@ -6,7 +6,7 @@ from typing import Any
 from mams_core.files import input_names, records, versions
 from mams_core.files import stage_columns as read
 from mams_core.files.cells import CellReader
-from mams_core.files.design_csv import INPUT_COLUMNS
+from mams_core.files.design_csv import INFORMATION_COLUMN, INPUT_COLUMNS
 from mams_core.files.layouts import Column, find_columns
 from mams_core.files.readings import Given, Reading
 from mams_core.files.typed.stage_names import role_of
@@ -103,7 +103,7 @@ def _added(columns: Sequence[Column], named: Mapping[str, Column]) -> list[str]:
     """Remarks on columns added to a saved file that look as if they should change the design."""
     absent, remarks = [name for name in _COLUMNS if name not in named], []
     for column in columns:
-        if column.name in named or input_names.is_our_result(column.name):
+        if column.name in (*named, INFORMATION_COLUMN) or input_names.is_our_result(column.name):
             continue
         if meant := input_names.misspelt(column.name, absent):
             remarks.append(f"Column {shown(column.name)} was ignored. Was it meant to be {meant}?")

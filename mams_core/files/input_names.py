@@ -95,6 +95,8 @@ _CONVERTED = {
 # Whole names, and then single words, that suggest an input without saying enough to read it.
 _UNCLEAR = {
     "arms": "k groups n_groups number_of_groups number_of_arms",
+    "alpha": "level type1 type_i",
+    "power": "pwr type2 type_ii",
     "delta1": "p d",
     "delta0": "p0",
     "sd": "s",
@@ -116,7 +118,7 @@ _WORDS = {
     "delta1": "delta delta1 effect",
     "control_ratio": "ratio allocation",
     "non_binding": "binding nonbinding",
-    "dropout": "dropout dropouts attrition",
+    "dropout": "dropout dropouts attrition loss",
     "stopping": "stopping",
     "looks_at": "information",
     "futility": "futility",

@@ -65,12 +65,13 @@ def stage_number(text: str, stages: int) -> int | None:
 def find_columns(data: bytes, known: Known, code_page: str) -> list[Column]:
     def found() -> Iterator[tuple[Score, Sheet | list[Column]] | None]:
         for splitting in sheets.splittings(data, code_page):
-            both = (sheets.headed(splitting, known), _across(splitting, known))
-            yield max(filter(None, both), key=lambda entry: entry[0], default=None)
+            down, across = sheets.headed(splitting, known), _across(splitting, known)
+            yield across if across and (not down or across[0] > down[0]) else down
 
     table = sheets.best_table(found(), EXAMPLE, sheets.is_workbook(data))
     if not isinstance(table, Sheet):
         return table
+    table.check_size()
     if not table.rows:
         raise InputError(f"There are no stages under the header in row {table.header_row}.")
     if len(table.rows) > _MOST_ROWS:
@@ -99,14 +100,13 @@ def _down(sheet: Sheet) -> list[Column]:
 def _across(splitting: Splitting, known: Known) -> tuple[Score, list[Column]] | None:
     """A column for each stage, under a heading that may be repeated."""
     rows, spaced = splitting.rows, splitting.separator == " "
-    for at, (number, cells) in enumerate(rows[: sheets.HEADER_ROWS]):
-        if heading := _stage_heading(cells, spaced):
-            break
-    else:
+    headings = [_stage_heading(cells, spaced) for _, cells in rows[: sheets.HEADER_ROWS]]
+    heading = next(filter(None, headings), None)
+    if heading is None:
         return None
-    start, labels = heading
-    stages = [Cell(str(j), number, label) for j, label in enumerate(labels, 1)]
-    columns = [Column("stage", number, stages)]
+    at, (start, labels) = headings.index(heading), heading
+    top = rows[at][0]
+    columns = [Column("stage", top, [Cell(str(j), top, text) for j, text in enumerate(labels, 1)])]
     for number, cells in rows[at + 1 : at + 1 + MAX_COLUMNS]:
         split = _printed_start(cells, len(labels)) if spaced else max(start, 1)
         header, values = " ".join(filter(None, cells[:split])), cells[split:]

@@ -44,7 +44,7 @@ class Question:
     presumed: bool = False  # the header points to the first, so nothing need wait for an answer
 
     def advice(self) -> str:
-        answers = ", or ".join(f"{word} for {meaning}" for word, meaning in self.options.items())
+        answers = ", or ".join(f'"{word}" for {text}' for word, text in self.options.items())
         return f"Set --{self.name} ({self.name}= in Python) to {answers}."
 
     def warning(self) -> str:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from mams_core.engine.plan import Plan, information_fractions
 from mams_core.files.readings import Given, Reading
 from mams_core.files.typed.designs import (
     ASSUMED,
@@ -60,6 +61,12 @@ def stage_records(design: Design) -> list[dict[str, Any]]:
     ]
 
 
+def fractions_of(design: Design) -> list[float]:
+    """The information fraction at each analysis."""
+    plan = Plan.of(design)
+    return [float(share) for share in information_fractions(plan.n_control, plan.n_arm)]
+
+
 def design_json(design: Design, characteristics: Characteristics) -> bytes:
     def plain(value: Any) -> Any:
         if hasattr(value, "_asdict"):
@@ -72,8 +79,12 @@ def design_json(design: Design, characteristics: Characteristics) -> bytes:
         stage
         | {"recruit_control": design.to_recruit(stage["n_control"])}
         | {"recruit_per_arm": design.to_recruit(stage["n_per_arm"])}
-        for stage in stage_records(design)
+        | {"information_fraction": round(share, 10)}
+        for stage, share in zip(stage_records(design), fractions_of(design), strict=True)
     ]
+    figures = plain(vars(characteristics))
+    if not figures["worst_case"]:
+        del figures["worst_case"]
     record = {
         "format_version": format_version(design.trial),
         "software_version": __version__,
@@ -82,7 +93,7 @@ def design_json(design: Design, characteristics: Characteristics) -> bytes:
         "origin": design.origin,
         "notes": design.notes,
         "fingerprint": fingerprint(design),
-        "characteristics": plain(vars(characteristics)),
+        "characteristics": figures,
     }
     return (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mams_core.files import printed
-from mams_core.files.rows import MAX_COLUMNS, Row, numbered
+from mams_core.files.rows import MAX_COLUMNS, Row, check_size, numbered
 from mams_core.files.workbooks import is_workbook, worksheets
 from mams_core.model.errors import InputError
 
@@ -113,6 +113,9 @@ class Sheet:
     def width(self) -> int:
         return max(i for i, header in enumerate(self.headers) if header) + 1
 
+    def check_size(self) -> None:
+        check_size([(self.header_row, self.headers), *self.rows])
+
     def cells(self, name: str) -> list[tuple[int, str]]:
         """A column's cells, with their row numbers."""
         if self.names.count(name) > 1:
@@ -161,7 +164,9 @@ def score(headers: Sequence[str], known: Known, beneath: Sequence[str]) -> Score
 def find_sheet(data: bytes, known: Known, example: str, code_page: str = CODE_PAGES[0]) -> Sheet:
     """The table whose header has the most known names, under any title rows."""
     found = (headed(splitting, known) for splitting in splittings(data, code_page))
-    return best_table(found, example, is_workbook(data))
+    sheet = best_table(found, example, is_workbook(data))
+    sheet.check_size()
+    return sheet
 
 
 def best_table(found: Iterable[tuple[Score, Table] | None], example: str, workbook: bool) -> Table:
@@ -179,8 +184,14 @@ def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
     """The table under the row that looks most like a header."""
     rows = [row for row in splitting.rows if not _is_remark(row[1])]
     tops = [cells for _, cells in rows[: HEADER_ROWS + 1]]
+    # Cut at spaces, a row's label such as "Sample size per stage" would pass for several names.
+    spaced = splitting.separator == " "
     scores = [
-        score(cells, known, next((other for other in tops[at:] if other != cells), []))
+        score(
+            [] if spaced and _ends_in_number(cells) else cells,
+            known,
+            next((other for other in tops[at:] if other != cells), []),
+        )
         for at, cells in enumerate(tops[:HEADER_ROWS])
     ]
     if not scores or not max(scores).enough:
@@ -190,9 +201,11 @@ def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
     body = [row for row in rows[at + 1 :] if row[1] != header]
     if splitting.separator in (" ", "\t"):
         header, body = printed.without_row_names(header, body)
-    if any(header[MAX_COLUMNS:]):
-        raise InputError(f"Row {number} has more than the limit of {MAX_COLUMNS} columns.")
     return scores[at], Sheet(number, header, body)
+
+
+def _ends_in_number(cells: list[str]) -> bool:
+    return is_numeral(next(filter(None, reversed(cells))))
 
 
 def _is_remark(cells: list[str]) -> bool:

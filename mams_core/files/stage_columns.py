@@ -86,6 +86,7 @@ def stage_order(column: Column, reader: CellReader) -> list[int]:
 
 def located(error: InputError, by_stage: Sources, inputs: Sources) -> InputError:
     """The error with the place of its cause. `by_stage` has its cells in stage order."""
-    if isinstance(error, StageError) and error.field in by_stage:
-        return by_stage[error.field][error.stage - 1].error(str(error))
-    return inputs[error.field][0].error(str(error)) if error.field in inputs else error
+    name = error.field or ""
+    if isinstance(error, StageError) and name in by_stage:
+        return by_stage[name][error.stage - 1].error(str(error))
+    return inputs[name][0].error(str(error)) if name in inputs else error

@@ -20,7 +20,10 @@ Rows = list[dict[str, str]]
 Originals = Mapping[str, Mapping[str, Any]]  # by copied column, the value behind each cell's text
 
 COPIED = "grid_"  # before the name of a column that is the user's own
-_TEXT_COLUMNS = ("status", "error", "name", "outcome", "units", "arm_names", "control_name")
+_TEXT_COLUMNS = (
+    *("status", "error", "remarks"),
+    *("name", "outcome", "units", "arm_names", "control_name"),
+)
 _TRUTHS = {"true": True, "false": False}
 
 

@@ -21,7 +21,7 @@ from mams_core.files.grids import GridRow, read_grid
 from mams_core.files.sweep_frames import COPIED, Rows, as_frame, frame_csv
 from mams_core.model.errors import InputError, MamsError
 from mams_core.model.progress import report
-from mams_core.model.trial import Trial
+from mams_core.model.trial import Trial, doubts
 from mams_core.studies.batch import design_all
 from mams_core.version import __version__
 
@@ -113,9 +113,10 @@ def run_grid(
     results = []
     for number, row in enumerate(rows, 1):
         if isinstance(row.trial, Trial):
-            found = done[_key(row.trial)]
+            found, remarks = done[_key(row.trial)], doubts(row.trial)
         else:
-            found = [{"status": "bad input", "error": guarded(str(row.trial))}]
+            found, remarks = [{"status": "bad input", "error": guarded(str(row.trial))}], []
         extras = {COPIED + name: copied(text) for name, text in row.extras.items()}
-        results += [{"trial": str(number)} | extras | stage for stage in found]
+        lead = {"trial": str(number)} | extras | {"status": "", "error": ""}
+        results += [lead | {"remarks": " ".join(remarks)} | stage for stage in found]
     return results

@@ -64,8 +64,9 @@ def _ask(question: Question, key: str) -> str | None:
 
 def editor(form: Form) -> None:
     show.text(
-        "One row a stage, with the new patients in that stage. Write none for a bound that is off. "
-        "The last futility bound is the last efficacy bound. α, the effects and the test come from the form.",
+        "One row a stage, with the new patients in that stage. Write none for a bound that is "
+        "off. The last futility bound is the last efficacy bound. α, the effects and the test "
+        "come from the form.",
         "note",
     )
     # Streamlit forgets edits when the editor leaves the screen, so they are kept beside it.

@@ -17,11 +17,25 @@ _DECIMALS = 6
 SCALE_QUESTION = Question(
     "scale", "The bounds look like p-values: every efficacy bound is between 0 and 1.", SCALES
 )
+_FUTILITY_QUESTION = Question(
+    "scale", "The futility bounds look like p-values, as the efficacy bounds are.", SCALES
+)
 
 
 class BoundColumn(NamedTuple):
     values: Sequence[float | None]
     scale: str = ""  # if the header says
+
+
+def scale_question(columns: Mapping[str, BoundColumn]) -> Question | None:
+    """If bounds whose header gives no scale may well be p-values."""
+    if look_like_p_values(columns["efficacy"]):
+        return SCALE_QUESTION
+    futility = columns.get("futility")
+    if columns["efficacy"].scale != "p" or futility is None or futility.scale:
+        return None
+    values = [value for value in futility.values if value is not None]
+    return _FUTILITY_QUESTION if values and all(0 < value <= 1 for value in values) else None
 
 
 def look_like_p_values(efficacy: BoundColumn) -> bool:

@@ -77,7 +77,7 @@ def _stage(roles: dict[Column, Role], columns: Sequence[Column]) -> Column | Non
 
 def _size_rank(size: Size) -> tuple[int, int]:
     groups, counts = ("arm", "", "all", "control"), ("new", "", "cumulative")
-    return groups.index(size.group), counts.index(size.count)
+    return groups.index(size.group), counts.index(size.tally)
 
 
 def _bounds(roles: dict[Column, Role]) -> Iterator[tuple[str, tuple[Column, str]]]:
@@ -138,7 +138,8 @@ def _resembled(column: Column) -> list[str]:
     by_stage = [slip] if slip else resembled_roles(column.name)
     found = by_stage if any(map(is_numeral, column.texts)) else []
     if len(set(column.texts)) > 1 and column.name not in ("r", "r0"):
-        return found
+        # What changes by stage, such as the α spent, is a result. An SD never is.
+        return found + ["sd"] * ("sd" in input_names.resembled(column.name))
     slip = input_names.misspelt(column.name, INPUT_COLUMNS)
     others = [name for name in input_names.resembled(column.name) if name not in STAGE_FIELDS]
     return found + ([slip] if slip else []) + others

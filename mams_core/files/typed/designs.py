@@ -1,4 +1,4 @@
-"""A design from sizes and bounds that have no format version, and so may be read in several ways."""
+"""A design from sizes and bounds with no format version, which may be read in several ways."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 from mams_core.files.readings import Given, Question, Reading, Unsettled
 from mams_core.files.typed import bounds as typed_bounds
 from mams_core.files.typed import sizes as typed_sizes
-from mams_core.files.typed.bounds import SCALE_QUESTION, BoundColumn
+from mams_core.files.typed.bounds import BoundColumn
 from mams_core.files.typed.sizes import Groups, SizeColumn, TypedSizes
 from mams_core.files.typed.stage_names import Size
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design
@@ -138,17 +138,17 @@ def _first_size(stated: Mapping[str, Any], given: Given) -> int:
 
 
 def _bounded(sized: Design, columns: Mapping[str, BoundColumn], scale: str | None) -> Reading:
-    doubtful = scale is None and typed_bounds.look_like_p_values(columns["efficacy"])
+    question = None if scale else typed_bounds.scale_question(columns)
     bounds, remarks = typed_bounds.statistics(columns, scale, sized)
     try:
         design = replace(
             sized, futility=tuple(bounds["futility"]), efficacy=tuple(bounds["efficacy"])
         )
     except StageError:
-        if doubtful:
-            raise Unsettled(SCALE_QUESTION, "As test statistics they make no design.") from None
+        if question:
+            raise Unsettled(question, "As test statistics they make no design.") from None
         raise
-    return Reading(design, remarks, [SCALE_QUESTION] * doubtful)
+    return Reading(design, remarks, [question] if question else [])
 
 
 def _input_remarks(design: Design, assumed: Sequence[str], ignored: Sequence[str]) -> list[str]:

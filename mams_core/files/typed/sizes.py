@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from mams_core.engine.plan import information_fractions
 from mams_core.files.readings import SIZES, Question
 from mams_core.files.typed.stage_names import Size
+from mams_core.model import limits
 from mams_core.model.design import STAGE_FIELDS, StageError
 from mams_core.model.errors import InputError
 
@@ -45,15 +50,20 @@ class Groups(NamedTuple):
 def readings(sizes: TypedSizes, answer: str | None, arms: int, ratio: float) -> dict[str, Groups]:
     """Each reading that the table allows, with the one to take first."""
     assert sizes.main
-    words = [answer] if answer else _possible(sizes.main, sizes.control)
-    found = {word: _groups(sizes.main, sizes.control, word, arms, ratio) for word in words}
+    first, *others = [answer] if answer else _possible(sizes.main, sizes.control)
+    found = {first: _groups(sizes.main, sizes.control, first, arms, ratio)}
+    for word in others:
+        with suppress(StageError):  # 41 and 42 cannot be running totals over four groups
+            groups = _groups(sizes.main, sizes.control, word, arms, ratio)
+            if groups.n_per_arm[0] >= limits.MIN_N:
+                found[word] = groups
     agreeing = {w: groups for w, groups in found.items() if not disagreeing(sizes, groups, arms)}
     return agreeing or found
 
 
 def _possible(main: SizeColumn, control: SizeColumn | None) -> list[str]:
     group, count = main.says
-    count = count or (control.says.count if control else "")
+    count = count or (control.says.tally if control else "")
     rising = all(_rises(column.values) for column in (main, control) if column)
     if count == "new" or not (count or rising):
         return ["new"]
@@ -81,7 +91,7 @@ def _groups(
     elif pooled:
         arm = [total / (arms + ratio) for total in arm]
     controls = control.values if control else [size * ratio for size in arm]
-    differs = control and main.says.count and control.says.count not in ("", main.says.count)
+    differs = control and main.says.tally and control.says.tally not in ("", main.says.tally)
     n_per_arm = _new_patients(arm, running, "n_per_arm")
     meaning = SIZES["total" if pooled and running else word]
     return Groups(
@@ -96,6 +106,10 @@ def _groups(
 def _new_patients(sizes: Sequence[float], running: bool, name: str) -> list[int]:
     """Running totals are rounded before they are differenced, so that rounding does not add up."""
     whole = [math.ceil(round(size, 6)) for size in sizes]
+    for stage, size in enumerate(whole, 1):
+        if size < 1:
+            problem = "comes to no patients, once control's are taken from the total."
+            raise StageError(stage, STAGE_FIELDS[name].error(problem))
     if not running:
         return whole
     for stage, (before, now) in enumerate(pairwise(whole), 2):
@@ -109,10 +123,10 @@ def disagreeing(sizes: TypedSizes, groups: Groups, arms: int) -> list[str]:
     """The headers of the other columns that this reading does not explain."""
     found = [column.header for column in sizes.others if not _explains(groups, column, arms)]
     if sizes.information and sizes.main:
-        so_far = list(accumulate(groups.n_per_arm))
-        pairs = zip(so_far, sizes.information, strict=True)
-        gap = max(abs(size / so_far[-1] - share / sizes.information[-1]) for size, share in pairs)
-        found += ["information"] * (gap > _SHARE_TOLERANCE + groups.rounded / so_far[-1])
+        shares = information_fractions(np.array(groups.n_control), np.array(groups.n_per_arm))
+        gap = np.abs(shares - np.array(sizes.information) / sizes.information[-1]).max()
+        if gap > _SHARE_TOLERANCE + groups.rounded / sum(groups.n_per_arm):
+            found.append("information")
     return found
 
 
@@ -139,7 +153,7 @@ def question(sizes: TypedSizes, found: dict[str, Groups], arms: int) -> Question
         doubt = "The sizes rise from stage to stage, and the table does not say what they count."
     else:
         doubt = "The sizes are cumulative, but may be for each group or for all groups together."
-    return Question("sizes", doubt, options, presumed=bool(sizes.main and sizes.main.says.count))
+    return Question("sizes", doubt, options, presumed=bool(sizes.main and sizes.main.says.tally))
 
 
 def from_information(information: Sequence[float], first: int, ratio: float) -> Groups:
@@ -170,7 +184,12 @@ def remarks_on(groups: Groups, ratio: float) -> list[str]:
     steps += ["rounded up to whole patients"] * groups.rounded
     if not steps:
         return []
-    done = " and ".join(filter(None, (", ".join(steps[:-1]), steps[-1])))
-    arm, control = ("; ".join(f"{size:,}" for size in sizes) for sizes in groups[1::-1])
+    done = _listed(steps)
+    arm, control = _listed(groups.n_per_arm), _listed(groups.n_control)
     who = "in each group" if arm == control else f"on each treatment, and {control} on control"
     return [f"The sizes were {done}. By stage, the new patients are {arm} {who}."]
+
+
+def _listed(items: Sequence[object]) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 class Size(NamedTuple):
     group: str  # "arm", "control", "all", or "" if the header does not say
-    count: str  # "new", "cumulative" or ""
+    tally: str  # "new", "cumulative" or ""
 
 
 class Bound(NamedTuple):
@@ -44,12 +44,12 @@ _WHOLE_NAMES: dict[str, Role] = {
     **dict.fromkeys(("l", "f", "lbound"), Bound("futility", "")),
     **dict.fromkeys(("u", "e", "ubound"), Bound("efficacy", "")),
     **dict.fromkeys(
-        ("stagelevels", "nominalp", "nominalalpha", "localalpha", "nominalpvalue"),
+        _words("stagelevels stagelevelsonesided nominalp nominalalpha localalpha nominalpvalue"),
         Bound("efficacy", "p"),
     ),
 }
 _PATIENTS = _words("n size sizes patients subjects participants")
-_CONTROL = _words("control controls ctrl placebo")
+_CONTROL = _words("control controls ctrl ctl placebo comparator")
 _ARM = _words("arm group treatment active experimental trt")
 _ALL = _words("total overall all")
 _CUMULATIVE = _words("cumulative cum cumul running far")
@@ -57,6 +57,7 @@ _NEW = _words("new additional incremental increment stagewise added")
 _SIZE_WORDS = _PATIENTS | _CONTROL | _ARM | _ALL | _CUMULATIVE | _NEW
 _SIZE_WORDS |= _words("sample number no of per each in on over so stage wise this groups arms")
 _FUTILITY = _words("futility lower fut")
+_DROPPING = _words("low lb below acceptance")
 _EFFICACY = _words("efficacy upper eff critical crit rejection superiority")
 _P = _words("p pvalue pvalues")
 _STATISTIC = _words("z t statistic")
@@ -75,6 +76,8 @@ def role_of(name: str) -> Role | None:
         return INFORMATION
     if name == "number_of_subjects":  # as rpact uses it
         return Size("all", "")
+    if name.endswith("_boundary_t"):  # in rpact, (t) is the scale of the treatment effect
+        return None
     words = frozenset(name.split("_"))
     return _WHOLE_NAMES.get(name.replace("_", "")) or _size(words) or _bound(words)
 
@@ -107,5 +110,5 @@ def _bound(words: frozenset[str]) -> Bound | None:
 def resembled_roles(name: str) -> list[str]:
     """Which of the columns that a table may do without this one might be meant for."""
     words = frozenset(name.split("_"))
-    found = ["futility"] * bool(words & _FUTILITY or name in ("a", "low", "lb", "drop"))
+    found = ["futility"] * bool(words & (_FUTILITY | _DROPPING) or name in ("a", "drop"))
     return found + ["n_control"] * bool(words & (_CONTROL | {"n0", "n2"}))

@@ -51,7 +51,11 @@ def from_typed_table(columns: Sequence[Column], given: Given) -> Reading:
     stored = _stored(table, reader)
     stages = TypedStages(_sizes(table, cells, reader), _bounds(table, cells, reader))
     remarks = input_names.translations(
-        {column.name: meaning for column, meaning in table.inputs.items()},
+        {
+            c.name: meaning
+            for c, meaning in table.inputs.items()
+            if meaning.name not in given.overrides
+        },
         {column.name: column.header for column in table.inputs},
     )
     remarks += unused_remarks(table, {*stored, *given.overrides})
@@ -108,9 +112,9 @@ def _sizes(table: Sorted, cells: Mapping[Column, list[Cell]], reader: CellReader
         found[column] = SizeColumn(column.header, says, values)
     _check_twins(found, cells)
     control = found.pop(table.control) if table.control else None
-    main, *others = [*found.values()] or [None]
+    columns = list(found.values())
     information = _information(cells[table.information], reader) if table.information else []
-    return TypedSizes(main, control, list(filter(None, others)), information)
+    return TypedSizes(columns[0] if columns else None, control, columns[1:], information)
 
 
 def _check_twins(found: Mapping[Column, SizeColumn], cells: Mapping[Column, list[Cell]]) -> None:
@@ -141,10 +145,19 @@ def _bounds(
     for name, (column, scale) in table.bounds.items():
         typed = cells[column]
         if name == "futility":
+            _check_not_shifted(typed, cells[table.bounds["efficacy"][0]][-1])
             typed = _spelt_out(typed)
         values = [read.stage_value(cell, STAGE_FIELDS[name], reader) for cell in typed]
         bounds[name] = BoundColumn(values, scale)
     return bounds
+
+
+def _check_not_shifted(futility: list[Cell], last_efficacy: Cell) -> None:
+    """A printed row with a gap at an early stage looks like one with a gap at the last."""
+    *earlier, last = futility
+    short_row = earlier and not last.text and last.row == earlier[-1].row
+    if short_row and earlier[-1].text == last_efficacy.text:
+        raise last.error("a futility bound is missing. Write none where there is no bound.")
 
 
 def _spelt_out(futility: list[Cell]) -> list[Cell]:
