@@ -15,8 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mams_core import InputError, from_token, read_design
-from mams_core.files import cells, links, rows
+from mams_core.files import cells, input_names, layouts, links, printed, rows, sheets
 from mams_core.files.grids import read_grid
+from mams_core.files.typed import stage_names
 from mams_core.model import kinds
 from mams_core.model.trial import FIELDS
 from tests.capped import run_capped
@@ -34,7 +35,7 @@ def awkward(length):
 
 
 def try_patterns():
-    modules = (kinds, cells, links)
+    modules = (kinds, cells, links, input_names, layouts, printed, stage_names)
     patterns = [v for m in modules for v in vars(m).values() if isinstance(v, re.Pattern)]
     assert len(patterns) >= 10
     for text in awkward(200_000):
@@ -70,6 +71,43 @@ def try_tables():
         read_design(b"stage,n,futility,efficacy" + b"," * 500_000 + b"\n1,9,2,2" * 19_000)
 
 
+def try_names_and_printed_lines():
+    more = ("stage_" * 30_000, "\x1b[1" * 60_000, "non_" * 50_000, "\xa0" * 200_000, "<" * 200_000)
+    for text in (*awkward(200_000), *more):
+        name = sheets.column_name(text)
+        assert len(name) <= 2 * sheets.LONGEST_HEADER
+        sheets.is_numeral(text), sheets._is_remark([text]), printed.bare_line(text)
+        stage_names.role_of(name), input_names.resembled(name), input_names.not_offered(text, "1")
+
+
+def try_layouts():
+    """Each layout with long cells, and then with as many rows, words or columns as fit."""
+    tables = [
+        table
+        for text in itertools.islice(awkward(30_000), 0, None, 3)
+        for table in (
+            f";Stage 1;Stage 2\nn;9;{text}\nefficacy;{text};2\n{text};1;1",
+            f"  stage n efficacy\n1 1 {text} 2\n2 2 9 {text}",
+            f"Analysis;Value;Efficacy\nIA 1: {text};Z;2\nN: {text};p;{text}",
+        )
+    ]
+    tables += [
+        "Stage 1 Stage 2\nn 9 9\nefficacy 2 2\n" + "label " * 200_000 + "1 " * 200_000,
+        "Stage " * 300_000 + "1\nn 9\nefficacy 2",
+        ",1,2,notes\n" + "n,9,9,x\n" * 19_000,
+        "stage n\n1 1 9\n" + "".join(f"efficacy{i}\n1 2\n" for i in range(9_000)),
+        "stage n efficacy\n" + "".join(f"{i} {i} 9 2\n" for i in range(1, 19_000)),
+        "Analysis,Value,Efficacy\n" + "N: 9,Z,2\n" * 19_000,
+        "n,efficacy,"
+        + ",".join(f"{'sigm' * 50}{i}"[::-1] for i in range(198))
+        + "\n9,2"
+        + ",1" * 198,
+    ]
+    for table in tables:
+        with suppress(InputError):
+            read_design(table.encode())
+
+
 def try_json_and_links():
     for text, name in itertools.product(awkward(200_000), ("sd", "name")):
         record = json.loads(JSON)
@@ -91,7 +129,10 @@ def try_endless_lists():
 
 @pytest.mark.parametrize(
     "attempt",
-    [try_patterns, try_fields, try_cells, try_tables, try_json_and_links, try_endless_lists],
+    [
+        *(try_patterns, try_fields, try_cells, try_tables, try_names_and_printed_lines),
+        *(try_layouts, try_json_and_links, try_endless_lists),
+    ],
 )
 def test_work_is_in_proportion_to_length(attempt):
     setup = f"from tests.test_limits import {attempt.__name__} as attempt"
@@ -133,6 +174,17 @@ def test_names_that_look_like_a_printed_list_come_back(names):
 
 def test_a_printed_list_of_names_loses_its_brackets():
     assert FIELDS["arm_names"].parse("""['A', "B's, slow"]""") == ("A", "B's, slow")
+
+
+@pytest.mark.parametrize(
+    ("read", "table"),
+    [(read_design, "n,efficacy,note\n9,2,"), (read_grid, "arms,stages,delta1,note\n1,1,1,")],
+)
+def test_a_text_table_has_the_same_limits_as_a_workbook(read, table):
+    with pytest.raises(InputError, match=r"Row 2, column \d .* 32,767 characters"):
+        read((table + "x" * 32_768).encode())
+    with pytest.raises(InputError, match=r"Row 1 .* 200 columns"):
+        read(table.replace("note", "note" + ",x" * 200).encode())
 
 
 def test_a_table_is_bounded_in_each_direction_and_a_reader_may_allow_more():

@@ -1,6 +1,8 @@
 """What other programs call our inputs, and columns that only look like one.
 
 Our own name for an input always wins, so a new input displaces any entry here of the same name.
+Its other names go in `_SAME`, or in `_CONVERTED` if the value changes; words that only hint at it
+go in `_WORDS`; and it comes out of `_NOT_OFFERED`. Case, spaces and underscores do not count.
 """
 
 import difflib

@@ -21,6 +21,7 @@ _STAGE = re.compile(
     rf"(?:(?:{'|'.join(_STAGE_WORDS)}|[vx])_?){{0,2}}(\d\d?)(?:st|nd|rd|th)?"
     r"(?:_(?:stage|analysis|look|interim|final))?"
 )
+_MARGINS = ("note", "notes", "comment", "comments", "remark", "remarks", "total")
 _PRINTED_VALUES = ("na", "nan", "none", "off", "inf", "-inf", "-", "true", "false")
 
 
@@ -99,7 +100,8 @@ def _down(sheet: Sheet) -> list[Column]:
 
 def _across(splitting: Splitting, known: Known) -> tuple[Score, list[Column]] | None:
     """A column for each stage, under a heading that may be repeated."""
-    rows, spaced = splitting.rows, splitting.separator == " "
+    spaced = splitting.separator == " "
+    rows, margin = (splitting.rows, []) if spaced else _without_margin(splitting.rows)
     headings = [_stage_heading(cells, spaced) for _, cells in rows[: sheets.HEADER_ROWS]]
     heading = next(filter(None, headings), None)
     if heading is None:
@@ -116,7 +118,18 @@ def _across(splitting: Splitting, known: Known) -> tuple[Score, list[Column]] | 
     points = sheets.score([column.header for column in columns], known, firsts)
     if points.names > 2 and len(rows) > at + 1 + MAX_COLUMNS:
         raise InputError(f"A table with its stages across may have at most {MAX_COLUMNS} rows.")
-    return points, columns
+    return points, columns + margin
+
+
+def _without_margin(rows: list[Row]) -> tuple[list[Row], list[Column]]:
+    """Apart from a column of notes or totals after the stages. Any other might be a stage."""
+    for number, cells in rows[: sheets.HEADER_ROWS]:
+        at = next((at for at, cell in enumerate(cells) if cell.lower() in _MARGINS), 0)
+        if at and not any(cells[at + 1 :]) and _stage_heading(cells[:at], False):
+            kept = [(row, [*texts[:at], "", *texts[at + 1 :]]) for row, texts in rows]
+            blank = [Cell("", number, cells[at])] * at
+            return kept, [Column(cells[at], number, blank)]
+    return rows, []
 
 
 def _row_cells(number: int, values: list[str], labels: Sequence[str]) -> list[Cell]:

@@ -41,7 +41,6 @@ class Question:
     name: str  # the field of Given that settles it
     doubt: str
     options: Mapping[str, str]  # each answer and its meaning; the first is taken until one is given
-    presumed: bool = False  # the header points to the first, so nothing need wait for an answer
 
     def advice(self) -> str:
         answers = ", or ".join(f'"{word}" for {text}' for word, text in self.options.items())

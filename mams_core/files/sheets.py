@@ -184,11 +184,10 @@ def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
     """The table under the row that looks most like a header."""
     rows = [row for row in splitting.rows if not _is_remark(row[1])]
     tops = [cells for _, cells in rows[: HEADER_ROWS + 1]]
-    # Cut at spaces, a row's label such as "Sample size per stage" would pass for several names.
     spaced = splitting.separator == " "
     scores = [
         score(
-            [] if spaced and _ends_in_number(cells) else cells,
+            [] if spaced and _cut_within_cells(cells) else cells,
             known,
             next((other for other in tops[at:] if other != cells), []),
         )
@@ -204,8 +203,13 @@ def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
     return scores[at], Sheet(number, header, body)
 
 
-def _ends_in_number(cells: list[str]) -> bool:
-    return is_numeral(next(filter(None, reversed(cells))))
+def _cut_within_cells(words: list[str]) -> bool:
+    """Whether a line has another separator, or is a label and its values.
+
+    Cut at spaces, "Sample size per arm" would pass for several names.
+    """
+    separated = re.search(r"[,;\t|]", "".join(words))
+    return bool(separated) or is_numeral(next(filter(None, reversed(words))))
 
 
 def _is_remark(cells: list[str]) -> bool:

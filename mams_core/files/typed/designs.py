@@ -112,7 +112,7 @@ def _sizing(sizes: TypedSizes, stated: Mapping[str, Any], given: Given, arms: in
         f"{groups.total(arms):,} patients with arms = {arms}. It was not used."
         for header in typed_sizes.disagreeing(sizes, groups, arms)
     ]
-    questions = [typed_sizes.question(sizes, found, arms)] if len(found) > 1 else []
+    questions = [typed_sizes.question(found, arms)] if len(found) > 1 else []
     return _Sizing(groups, used, remarks, questions)
 
 

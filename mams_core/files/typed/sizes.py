@@ -17,6 +17,7 @@ from mams_core.model import limits
 from mams_core.model.design import STAGE_FIELDS, StageError
 from mams_core.model.errors import InputError
 
+_FROM_INFORMATION = "the information rates"
 _SHARE_TOLERANCE = 0.015  # information is often printed as a whole percentage
 
 
@@ -144,7 +145,7 @@ def _explains(groups: Groups, column: SizeColumn, arms: int) -> bool:
     )
 
 
-def question(sizes: TypedSizes, found: dict[str, Groups], arms: int) -> Question:
+def question(found: dict[str, Groups], arms: int) -> Question:
     options = {
         word: f"{groups.meaning} (at most {groups.total(arms):,} patients in all)"
         for word, groups in found.items()
@@ -153,7 +154,7 @@ def question(sizes: TypedSizes, found: dict[str, Groups], arms: int) -> Question
         doubt = "The sizes rise from stage to stage, and the table does not say what they count."
     else:
         doubt = "The sizes are cumulative, but may be for each group or for all groups together."
-    return Question("sizes", doubt, options, presumed=bool(sizes.main and sizes.main.says.tally))
+    return Question("sizes", doubt, options)
 
 
 def from_information(information: Sequence[float], first: int, ratio: float) -> Groups:
@@ -162,7 +163,7 @@ def from_information(information: Sequence[float], first: int, ratio: float) -> 
     running = [float(first * share / shares[0]) for share in shares]
     column = SizeColumn("", Size("arm", "cumulative"), running)
     groups = _groups(column, None, "cumulative", 1, ratio)
-    return groups._replace(meaning="information rates")
+    return groups._replace(meaning=_FROM_INFORMATION)
 
 
 def _unrounded(shares: Sequence[float]) -> list[Fraction]:
@@ -179,7 +180,8 @@ def _unrounded(shares: Sequence[float]) -> list[Fraction]:
 
 def remarks_on(groups: Groups, ratio: float) -> list[str]:
     """How the sizes were read, unless they were taken just as they stand."""
-    steps = [f"read as {groups.meaning}"] * (groups.meaning != SIZES["new"])
+    verb = "worked out from" if groups.meaning == _FROM_INFORMATION else "read as"
+    steps = [f"{verb} {groups.meaning}"] * (groups.meaning != SIZES["new"])
     steps += [f"shared out with a control ratio of {ratio:.4g}"] * groups.shared
     steps += ["rounded up to whole patients"] * groups.rounded
     if not steps:

@@ -24,7 +24,7 @@ def _words(text: str) -> frozenset[str]:
 
 _STAGE = re.compile(r"(stage|analysis|look|interim|ia|interim_analysis)(_?(number|no))?")
 _INFORMATION = re.compile(
-    r"(cum_|cumulative_)?(information|info|inf)(_?(rates?|fractions?|frac|time|percent))?"
+    r"(cum_|cumulative_|planned_)?(information|info|inf)(_?(rates?|fractions?|frac|time|percent))?"
     r"|timing|fraction"
 )
 _WHOLE_NAMES: dict[str, Role] = {
