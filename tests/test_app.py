@@ -151,6 +151,22 @@ def test_a_file_is_opened_flagged_and_recalibrated_and_a_bad_one_changes_nothing
     expect(main(page)).not_to_contain_text("breaks its α")
 
 
+def test_a_pasted_table_waits_until_its_sizes_are_explained(app, new_page, tailor):
+    page = visit(new_page(width=390), app, tailor)
+    unfold(page, "Open a design file")
+    page.get_by_label("Or paste a table").fill(
+        "  look  n lower upper <b>x</b>\n1    1 40 0.006 2.910 a\n2    2 79 2.062 2.062 b"
+    )
+    click(page, "Open the pasted table")
+    expect(page.get_by_text("At most 476 patients in all")).to_be_in_viewport()
+    assert design_in_address(page) == tailor
+    unfold(page, "Running totals for each group")
+    expect(page.locator(".lead").first).to_contain_text("at most 316 in all")
+    expect(page.get_by_text("Not used: '<b>x</b>'")).to_be_in_viewport()
+    assert design_in_address(page).n_per_arm == (40, 39)
+    assert main(page).evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
 def test_a_design_is_edited_in_the_table(app, new_page, tailor):
     page = visit(new_page(), app, tailor)
     unfold(page, "Type or edit a design of your own")

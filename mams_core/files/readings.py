@@ -41,9 +41,13 @@ class Question:
     name: str  # the field of Given that settles it
     doubt: str
     options: Mapping[str, str]  # each answer and its meaning; the first is taken until one is given
+    outcomes: Mapping[str, str] = field(default_factory=dict)  # what each answer would give
 
     def advice(self) -> str:
-        answers = ", or ".join(f'"{word}" for {text}' for word, text in self.options.items())
+        answers = ", or ".join(
+            f'"{word}" for {text}' + (f" ({self.outcomes[word]})" if self.outcomes else "")
+            for word, text in self.options.items()
+        )
         return f"Set --{self.name} ({self.name}= in Python) to {answers}."
 
     def warning(self) -> str:

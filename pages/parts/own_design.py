@@ -21,6 +21,21 @@ from pages.parts.form import Form
 
 _PROMPTS = {"sizes": "What do the sizes count?", "scale": "What are the bounds?"}
 _FIRST_SIZE = Question("n", "The table gives the timing of its analyses, but no sizes.", {})
+# Columns must line up, or the stage and size in a printed "1 40" look like 140.
+_STYLE = """<style>.st-key-pasted-table textarea {
+  font-family: monospace; font-size: 0.8rem; white-space: pre; overflow-x: auto }
+.st-key-follow-up { scroll-margin: 4.5rem 0 1.5rem }
+.st-key-follow-up .alert { white-space: pre-line }</style>"""
+# A question or note is at the foot of the page, and moves as the design is drawn above it. So it
+# is kept in view until the visitor acts. The token makes each script new.
+_REVEAL = """<script>/* TOKEN */ {
+  const watcher = new ResizeObserver(() =>
+    document.querySelector(".st-key-follow-up")?.scrollIntoView({block: "nearest"}));
+  watcher.observe(document.querySelector(".block-container"));
+  for (const act of ["wheel", "pointerdown", "keydown"])
+    addEventListener(act, () => watcher.disconnect(), {once: true, capture: true});
+  setTimeout(() => watcher.disconnect(), 30000);
+}</script>"""
 _EXAMPLE = "stage, n, futility, efficacy\n1, 41, 0.606, 2.742\n2, 41, 2.084, 2.084"
 
 
@@ -58,8 +73,8 @@ def _ask(question: Question, key: str) -> str | None:
     if not question.options:
         return st.text_input("Patients per treatment in the first stage", **common).strip() or None
     labels = {word: text[0].upper() + text[1:] for word, text in question.options.items()}
-    first = 0 if question.presumed else None
-    return st.radio(_PROMPTS[question.name], labels, first, labels.__getitem__, **common)
+    common["captions"] = [text.capitalize() for text in question.outcomes.values()] or None
+    return st.radio(_PROMPTS[question.name], labels, None, labels.__getitem__, **common)
 
 
 def editor(form: Form) -> None:
@@ -123,6 +138,7 @@ class _Opening:
     answers: dict[str, str | None] = field(default_factory=dict)
     notices: list[tuple[str, str]] = field(default_factory=list)
     about: Design | None = None  # the current design when the notices were written
+    unseen: bool = True  # the page has yet to scroll to its questions or notices
 
     @property
     def waiting(self) -> bool:
@@ -142,8 +158,7 @@ class _Opening:
             if not questions:
                 return reading
             question = self.questions[questions[0].name] = questions[0]
-            presumed = next(iter(question.options)) if question.presumed else None
-            self.answers[question.name] = earlier.get(question.name) or presumed
+            self.answers[question.name] = earlier.get(question.name)
         return None
 
     def _given(self, form: Form) -> Given:
@@ -162,8 +177,11 @@ class _Opening:
             self.notices = [(f"{error} Nothing was changed.", "error")]
         else:
             if reading:
-                self.notices = [(f"The {self.kind} was opened.", "success")]
-                self.notices += [(remark, "warning") for remark in reading.remarks]
+                self.notices = [(f"The {self.kind} was opened. Its design is above.", "success")]
+                if reading.remarks:
+                    self.notices.append(("\n\n".join(reading.remarks), "warning"))
+                else:
+                    self.unseen = False
                 session.adopt(reading.design)
         self.about = session.current()
 
@@ -174,9 +192,11 @@ def _arrival() -> _Opening | None:
         "A design saved from here (CSV, Excel or JSON), or a table of stage, n, futility, efficacy",
         help="A file with only sizes and bounds takes everything else from the form.",
     )
+    st.html(_STYLE)
     pasted = st.text_area(
         "Or paste a table from a spreadsheet, R or a document",
         placeholder=_EXAMPLE,
+        height=140,
         key="pasted table",
         persist_state="session",
     )
@@ -204,7 +224,11 @@ def uploader(form: Form) -> None:
         if not opening.waiting and opening.notices[0][1] == "success":
             st.rerun()
     if opening.waiting or opening.about == session.current():
-        _follow_up(opening, form)
+        with st.container(key="follow-up"):
+            _follow_up(opening, form)
+    if opening.unseen:
+        opening.unseen = False
+        st.html(_REVEAL.replace("TOKEN", secrets.token_hex(4)), unsafe_allow_javascript=True)
 
 
 def _follow_up(opening: _Opening, form: Form) -> None:
@@ -215,7 +239,7 @@ def _follow_up(opening: _Opening, form: Form) -> None:
             show.alert(f"{question.doubt} {wait}", "warning")
         answers[name] = _ask(question, f"{opening.key} {name}")
     if answers != opening.answers:
-        opening.answers = answers
+        opening.answers, opening.unseen = answers, True
         opening.attempt(form)
         st.rerun()
     for notice in opening.notices:

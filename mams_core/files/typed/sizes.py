@@ -146,15 +146,13 @@ def _explains(groups: Groups, column: SizeColumn, arms: int) -> bool:
 
 
 def question(found: dict[str, Groups], arms: int) -> Question:
-    options = {
-        word: f"{groups.meaning} (at most {groups.total(arms):,} patients in all)"
-        for word, groups in found.items()
-    }
+    options = {word: groups.meaning for word, groups in found.items()}
+    totals = {w: f"at most {groups.total(arms):,} patients in all" for w, groups in found.items()}
     if "new" in found:
         doubt = "The sizes rise from stage to stage, and the table does not say what they count."
     else:
         doubt = "The sizes are cumulative, but may be for each group or for all groups together."
-    return Question("sizes", doubt, options)
+    return Question("sizes", doubt, options, totals)
 
 
 def from_information(information: Sequence[float], first: int, ratio: float) -> Groups:
