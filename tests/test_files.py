@@ -309,33 +309,6 @@ def test_other_code_pages_are_recognised(name, code_page):
     )
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        BARE,
-        "Stage; N; Futility; Efficacy\r\n1; 41; 0,606; 2,742\r\n2; 41; 2,084; 2,084",
-        "stage  n   futility efficacy\n1      41  .606     2.742\n2      41  2.084    2.084",
-        "| stage | n | futility | efficacy |\n|---|---|---|---|\n"
-        "|1|41|0.606|2.742|\n|2|41|2.084|2.084|",
-    ],
-)
-def test_a_hand_typed_table_is_read_and_what_was_assumed_is_said(text):
-    with pytest.warns(UserWarning, match="taken as: alpha = 0.05, power = 0.9, sd = 1"):
-        assert read_design(text.encode(), arms=3, delta1=0.545, delta0=0.178) == paper_design()
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        'stage,n,futility,efficacy,sd\n1,"1,200",2.084,2.084,"1,500"',
-        "stage;n;futility;efficacy;sd\n1;1.200;2,084;2,084;1 500",
-    ],
-)
-def test_thousands_are_told_from_decimals_by_the_rest_of_the_file(text):
-    design = quietly(text.encode(), arms=1, delta1=1)
-    assert (design.n_per_arm, design.efficacy, design.trial.sd) == ((1200,), (2.084,), 1500)
-
-
 def test_sizes_that_look_cumulative_are_questioned():
     with pytest.warns(UserWarning, match=r"running total|taken as") as caught:
         design = read_design(BARE.replace("2,41", "2,82").encode(), arms=3, delta1=1)

@@ -33,6 +33,7 @@ def test_sigma_and_beta_give_the_right_size():
         ("alpha,sided", "0.1,2", {"alpha": 0.05}),
         ("alpha,sided", "0.1,one-sided", {"alpha": 0.1}),
         ("alpha (two-sided),sided", "0.02,2", {"alpha": 0.01}),
+        ("sig.level,alternative", "0.1,two.sided", {"alpha": 0.05}),
         ("bindingFutility", "FALSE", {"non_binding": True}),
         ("allocationRatioPlanned", "0.5", {"control_ratio": 2}),
         ("power,beta", "0.8,0.2", {"power": 0.8}),
@@ -58,6 +59,11 @@ def test_a_row_takes_no_default_beside_a_column_that_looks_like_it():
     rows, remarks = read_grid(grid("sd,pilot SD seen", "2,5\n3,1,1,,5"))
     assert (rows[0].trial.sd, rows[1].trial.field) == (2, "sd")
     assert "only copied to the results: pilot_sd_seen" in remarks[0]
+
+
+def test_the_gaps_that_merged_cells_leave_in_a_csv_are_remarked():
+    _, remarks = read_grid(grid("sd", "12\n2,1,1,\n1,1,1,"))
+    assert remarks == ["With no sd in row 3 and 1 more, the default of 1 was taken."]
 
 
 def test_every_other_name_is_for_an_input():

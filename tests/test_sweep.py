@@ -43,8 +43,9 @@ def plain_grid(rows):
 
 
 def test_a_bad_row_is_reported_and_the_rest_go_on(tailor):
-    with pytest.warns(UserWarning, match="only copied to the results: site"):
+    with pytest.warns(UserWarning, match="no alpha in row 7|only copied") as caught:
         table = sweep(GRID.encode("utf-16"))
+    assert "only copied to the results: site" in str(caught[-1].message)
     assert list(table["trial"]) == [1, 1, 2, 3, 3, 4]
     assert list(table["status"]) == ["ok", "ok", "bad input", "ok", "ok", "no design"]
     assert tuple(table["efficacy"][:2]) == tailor.efficacy

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from mams_core import InputError, evaluate, read_design
 from mams_core.cli import main
+from tests.examples import paper_design
 
 THREE = {"arms": 3, "delta1": 0.545, "delta0": 0.178, "statistic": "z"}
 ONE = {"arms": 1, "delta1": 0.25, "alpha": 0.025, "statistic": "z"}
@@ -52,6 +53,33 @@ def mams(capsys, tmp_path):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}\n1,41,0.606,2.742\n2,41,2.084,2.084\n",
+        "Stage; N; Futility; Efficacy\r\n1; 41; 0,606; 2,742\r\n2; 41; 2,084; 2,084",
+        "stage  n   futility efficacy\n1      41  .606     2.742\n2      41  2.084    2.084",
+        "| stage | n | futility | efficacy |\n|---|---|---|---|\n"
+        "|1|41|0.606|2.742|\n|2|41|2.084|2.084|",
+    ],
+)
+def test_a_hand_typed_table_is_read_and_what_was_assumed_is_said(text):
+    with pytest.warns(UserWarning, match="taken as: alpha = 0.05, power = 0.9, sd = 1"):
+        assert read_design(text.encode(), arms=3, delta1=0.545, delta0=0.178) == paper_design()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'stage,n,futility,efficacy,sd\n1,"1,200",2.084,2.084,"1,500"',
+        "stage;n;futility;efficacy;sd\n1;1.200;2,084;2,084;1 500",
+    ],
+)
+def test_thousands_are_told_from_decimals_by_the_rest_of_the_file(text):
+    design, _ = read(text, ONE)
+    assert (design.n_per_arm, design.efficacy, design.trial.sd) == ((1200,), (2.084,), 1500)
 
 
 @pytest.mark.parametrize(
@@ -106,6 +134,8 @@ SAME_DESIGN = {
     "cumulative total": "Total N\tLower\tUpper\n160\t0.006\t2.91\n316\t2.062\t2.062",
     "spaces in names": "Stage, N per arm, Lower bound, Upper bound\n"
     "1, 40, 0.006, 2.91\n2, 39, 2.062, 2.062",
+    "run together": "LOOK,NPERARM,FUTILITYBOUNDS,CRITICALVALUES\n1,40,0.006,2.91\n2,39,NA,2.062",
+    "coloured": ",1,2\nn,40,39\n\x1b[32mfutility\x1b[0m,0.006,2.062\nefficacy,2.91,2.062",
     "settled by information": "n per arm,timing,l,u\n40,0.51,0.006,2.91\n79,1,2.062,2.062",
     "R's MAMS": """Design parameters for a 2 stage trial with 3 treatments
 
@@ -133,6 +163,10 @@ def test_n0_is_the_control_group():
     text = "stage,n,n0,futility,efficacy\n1,38,76,0.786,2.359\n2,38,76,2.225,2.225"
     figures = evaluate(read(text, power_type="best")[0])
     assert (figures.max_n, figures.power) == (380, pytest.approx(0.9016, abs=1e-4))
+
+
+def test_a_number_of_arms_is_no_sample_size():
+    assert read(with_column("n_arms", 4), {"delta1": 1})[0].trial.arms == 4
 
 
 def test_sigma_beta_and_sided_are_inputs():
@@ -213,6 +247,8 @@ def test_bounds_on_the_effect_scale_are_never_taken_for_statistics():
 REFUSED = {
     "to sd": with_column("SD (mmHg)", 12),
     "to sd if": with_column("assumed sigma", 12, 13),
+    "'sd control' that is not understood. Rename it, to sd": with_column("sd control", 12),
+    "name one word": "Stage  Sample size  Futility  Efficacy\n1  40  0  2.9\n2  40  2  2",
     "to alpha": with_column("type1", 0.025),
     "to control_ratio": with_column("ratio", 2),
     "to n_control": with_column("n2", 80),

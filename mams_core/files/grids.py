@@ -58,6 +58,20 @@ class _Grid:
             inputs.pop(SIDED, None)
         return input_names.one_sided(inputs)
 
+    def gaps(self, rows: list[int]) -> list[str]:
+        """Merged cells saved as CSV leave a value on their first row, and defaults beneath it."""
+        remarks = []
+        for name in ("alpha", "power", "sd"):
+            columns = [self.columns[c] for c, m in self.inputs.items() if m.name == name]
+            empty = [row for row in rows if all(is_blank(c[row]) for c in columns)]
+            if 0 < len(empty) < len(rows):
+                more = f" and {len(empty) - 1:,} more" * (len(empty) > 1)
+                remarks.append(
+                    f"With no {name} in row {empty[0]}{more}, the default of {DEFAULTS[name]:g} "
+                    "was taken."
+                )
+        return remarks
+
     def two_sided(self) -> bool:
         def sides(meaning: Meaning, text: str) -> Any:
             try:
@@ -85,6 +99,8 @@ def read_grid(source: sheets.Source) -> tuple[list[GridRow], list[str]]:
     ]
     remarks = input_names.translations(grid.inputs, grid.headers)
     remarks += [input_names.TWO_SIDED] * grid.two_sided()
+    numbered = zip(grid.sheet.rows, rows, strict=True)
+    remarks += grid.gaps([number for (number, _), row in numbered if isinstance(row.trial, Trial)])
     if others:
         remarks.append(f"Not inputs, so only copied to the results: {', '.join(others)}.")
     if nameless := [str(at + 1) for at in grid.sheet.nameless()]:
@@ -95,7 +111,7 @@ def read_grid(source: sheets.Source) -> tuple[list[GridRow], list[str]]:
 def _grid(sheet: sheets.Sheet) -> _Grid:
     headers = {name: sheet.headers[at] for at, name in enumerate(sheet.names) if name}
     columns = {name: dict(sheet.cells(name)) for name in headers}
-    inputs = input_names.meanings(headers)
+    inputs = input_names.meanings({name: cells.values() for name, cells in columns.items()})
     lookalikes = {name: input_names.resembled(name) for name in headers if name not in inputs}
     reader = CellReader(
         (meaning.field, text) for name, meaning in inputs.items() for text in columns[name].values()
@@ -124,7 +140,7 @@ def _doubt(grid: _Grid, name: str, given: set[str]) -> str | None:
     texts = [text for text in grid.columns[name].values() if not is_blank(text)]
     if input_names.not_offered(name, texts):
         return input_names.doubt(grid.headers[name], None)
-    meant = [input_names.misspelt(name, [field for field in FIELDS if field not in given])]
-    meant += [other for other in grid.lookalikes[name] if texts and other not in given]
-    first = next(filter(None, meant), None)
+    meant = [other for other in grid.lookalikes[name] if texts and other not in given]
+    slip = input_names.misspelt(name, [field for field in FIELDS if field not in given])
+    first = meant[0] if meant else slip
     return input_names.doubt(grid.headers[name], first) if first else None

@@ -97,7 +97,7 @@ _CONVERTED = {
 # Whole names, and then single words, that suggest an input without saying enough to read it.
 _UNCLEAR = {
     "arms": "k groups n_groups number_of_groups number_of_arms",
-    "alpha": "level type1 type_i",
+    "alpha": "level sig type1 type_i",
     "power": "pwr type2 type_ii",
     "delta1": "p d",
     "delta0": "p0",
@@ -165,10 +165,13 @@ def meaning_of(name: str) -> Meaning | None:
     return _OTHER_NAMES.get(_key(name))
 
 
-def meanings(names: Iterable[str]) -> dict[str, Meaning]:
+def meanings(cells: Mapping[str, Iterable[str]]) -> dict[str, Meaning]:
     """The columns that give inputs, with those under our own names first."""
-    ordered = sorted(names, key=lambda name: name not in OWN_NAMES)
+    ordered = sorted(cells, key=lambda name: name not in OWN_NAMES)
     found = {name: meaning for name in ordered if (meaning := meaning_of(name))}
+    for name in ("alternative", "hypothesis", "test"):  # R writes alternative = "two.sided"
+        if any(text.lower() in _SIDES for text in cells.get(name, ())):
+            found[name] = _OTHER_NAMES[SIDED]
     clear = {meaning.name for meaning in found.values() if not meaning.loose}
     if "k" in found and "j" not in found and "arms" in clear:  # as gsDesign uses it
         found["k"] = Meaning("stages", FIELDS["stages"], loose=True)

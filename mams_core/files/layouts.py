@@ -88,6 +88,12 @@ def _down(sheet: Sheet) -> list[Column]:
     for number, cells in sheet.rows:
         if problem := sheet.overflow(cells):
             raise InputError(f"Row {number} {problem}")
+    short = all(len(cells) < sheet.width for _, cells in sheet.rows)
+    if sheet.spaced and short and sheet.names[-1] not in _MARGINS:
+        raise InputError(
+            f"Row {sheet.header_row}, the header, has more words than any row has values. Make "
+            "each column's name one word, or separate the columns with commas."
+        )
     columns, nameless = [], sheet.nameless()
     for at, name in enumerate(sheet.names):
         if name or at in nameless:

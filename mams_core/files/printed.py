@@ -4,13 +4,13 @@ import re
 
 from mams_core.files.rows import Row
 
-_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
+COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
 _SPACE = re.compile(r"[^\S\t\r\n]")  # a web page lines its columns up with no-break spaces
 
 
 def bare_line(line: str) -> str:
     """Without colours, knitr's mark before output, or a mark that the frame goes on below."""
-    line = _SPACE.sub(" ", _COLOUR.sub("", line))
+    line = _SPACE.sub(" ", COLOUR.sub("", line))
     return re.sub(r"^#[#>]", "", line).rstrip().removesuffix(" \\").rstrip() + "\n"
 
 

@@ -86,7 +86,7 @@ def code_page_remarks(data: bytes) -> list[str]:
 
 def column_name(header: str) -> str:
     """ "N per arm " and "n.per.arm" are both n_per_arm."""
-    header = header[:LONGEST_HEADER]
+    header = printed.COLOUR.sub("", header[:LONGEST_HEADER])
     header = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=^[nN])(?=[A-Z][a-z])", "_", header)
     name = re.sub(r"[\W_]+", "_", header.lower()).strip("_")
     return re.sub(r"^(delta|δ)_?(?=\d)", "delta", {"α": "alpha", "σ": "sd"}.get(name, name))
@@ -104,6 +104,7 @@ class Sheet:
     header_row: int
     headers: list[str]  # as typed
     rows: list[Row]
+    spaced: bool = False  # cut at spaces, so an empty cell leaves no trace
 
     @cached_property
     def names(self) -> list[str]:
@@ -200,7 +201,7 @@ def headed(splitting: Splitting, known: Known) -> tuple[Score, Sheet] | None:
     body = [row for row in rows[at + 1 :] if row[1] != header]
     if splitting.separator in (" ", "\t"):
         header, body = printed.without_row_names(header, body)
-    return scores[at], Sheet(number, header, body)
+    return scores[at], Sheet(number, header, body, spaced)
 
 
 def _cut_within_cells(words: list[str]) -> bool:

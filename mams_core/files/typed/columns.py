@@ -102,7 +102,7 @@ def _inputs(columns: Sequence[Column]) -> dict[Column, Meaning]:
     # A figure that changes from stage to stage, such as the α spent, is a result.
     steady = [c for c in columns if c.name in INPUT_COLUMNS or len(set(c.texts)) == 1]
     steady += [c for c in columns if c not in steady and c.texts and not _may_be_result(c)]
-    found = input_names.meanings(column.name for column in steady)
+    found = input_names.meanings({column.name: column.texts for column in steady})
     named = stage_columns.by_name(column for column in steady if column.name in found)
     counted = any(meaning.name == "stages" for name, meaning in found.items() if name != "k")
     if "k" in found and not counted and named["k"].texts[0] == str(len(named["k"].cells)):
@@ -142,4 +142,4 @@ def _resembled(column: Column) -> list[str]:
         return found + ["sd"] * ("sd" in input_names.resembled(column.name))
     slip = input_names.misspelt(column.name, INPUT_COLUMNS)
     others = [name for name in input_names.resembled(column.name) if name not in STAGE_FIELDS]
-    return found + ([slip] if slip else []) + others
+    return sorted(found + ([slip] if slip else []) + others, key=lambda name: name != "sd")

@@ -66,6 +66,15 @@ _BOUND_WORDS |= _words(
     "bound bounds boundary boundaries value values limit threshold scale score stopping stop for "
     "nominal one 1 sided"
 )
+_ARM_COUNT = _words("n number no of total treatment active experimental arms groups")
+_LONG_WORDS = sorted((w for w in _SIZE_WORDS | _BOUND_WORDS if len(w) > 2), key=len, reverse=True)
+_WORD = re.compile("|".join([*_LONG_WORDS, "^n"]))
+
+
+def _words_in(name: str) -> frozenset[str]:
+    """Also those run together, as in FUTILITYBOUNDS, where no capital shows the join."""
+    found = _WORD.findall(name)
+    return frozenset(found if "".join(found) == name else name.split("_"))
 
 
 def role_of(name: str) -> Role | None:
@@ -78,7 +87,7 @@ def role_of(name: str) -> Role | None:
         return Size("all", "")
     if name.endswith("_boundary_t"):  # in rpact, (t) is the scale of the treatment effect
         return None
-    words = frozenset(name.split("_"))
+    words = _words_in(name)
     return _WHOLE_NAMES.get(name.replace("_", "")) or _size(words) or _bound(words)
 
 
@@ -86,7 +95,9 @@ def _size(words: frozenset[str]) -> Size | None:
     counts = words & (_PATIENTS | _CONTROL | _ALL | _CUMULATIVE | {"treatment", "per"})
     if not words <= _SIZE_WORDS or not counts or (words & _CUMULATIVE and words & _NEW):
         return None
-    if not words & _PATIENTS and words & {"number", "no", "arms"}:  # "total number of arms"
+    if not words & _PATIENTS and words & {"number", "no", "arms"}:
+        return None
+    if words <= _ARM_COUNT and words & {"arms", "groups"}:  # "n arms"
         return None
     group = "control" if words & _CONTROL else "arm" if words & _ARM else ""
     if words & _CUMULATIVE or (group and "total" in words and not words & (_NEW | {"stage"})):
@@ -110,5 +121,6 @@ def _bound(words: frozenset[str]) -> Bound | None:
 def resembled_roles(name: str) -> list[str]:
     """Which of the columns that a table may do without this one might be meant for."""
     words = frozenset(name.split("_"))
-    found = ["futility"] * bool(words & (_FUTILITY | _DROPPING) or name in ("a", "drop"))
+    dropping = words & (_FUTILITY | _DROPPING) or name in ("a", "drop") or "futil" in name
+    found = ["futility"] * bool(dropping)
     return found + ["n_control"] * bool(words & (_CONTROL | {"n0", "n2"}))
