@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 from mams_core.files.readings import SCALES, SIZES
 from mams_core.model.errors import InputError, MamsError
+from mams_core.model.inputs import DEFAULTS, FIELDS
 from mams_core.model.kinds import Choice, Flag
-from mams_core.model.trial import DEFAULTS, FIELDS
 from mams_core.version import __version__
 
 _FILE = "a design as CSV, Excel or JSON"

@@ -5,9 +5,11 @@ import dataclasses
 import pandas as pd
 import streamlit as st
 
+from mams_core.model.choices import STOPPING
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError
-from mams_core.model.trial import FIELDS, FRAMING, STOPPING, with_defaults
+from mams_core.model.inputs import FIELDS, FRAMING
+from mams_core.model.trial import with_defaults
 from mams_core.present import charts, study_tables
 from mams_core.studies.comparison import (
     compare,

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from mams_core.model.design import Design, relabelled, under
-from mams_core.model.trial import FRAMING, Trial, with_defaults
+from mams_core.model.inputs import FRAMING
+from mams_core.model.trial import Trial, with_defaults
 from mams_core.present import charts, tables, words
 from mams_core.search.optimiser import recalibrate
 from mams_core.studies.overview import overview

@@ -12,7 +12,8 @@ import time
 import numpy as np
 
 from mams_core import InputError, NoDesignError, Trial, evaluate, optimise
-from mams_core.model.trial import EFFICACY, changed_inputs
+from mams_core.model.choices import EFFICACY
+from mams_core.model.trial import changed_inputs
 from tests import independent
 
 

@@ -23,7 +23,7 @@ from mams_core import (
 )
 from mams_core.files.designs import design_bytes, file_stem
 from mams_core.files.links import sealed
-from mams_core.model.trial import EFFICACY, POWER_TYPES, STATISTICS, STOPPING
+from mams_core.model.choices import EFFICACY, POWER_TYPES, STATISTICS, STOPPING
 from tests.examples import DATA, FRAMED, HOSTILE, paper_design
 
 RELEASED = Design(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mams_core import InputError
 from mams_core.files.cells import CellReader
-from mams_core.model.trial import FIELDS
+from mams_core.model.inputs import FIELDS
 
 
 def cell(name, text):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from mams_core import InputError, Trial, sweep
 from mams_core.files import input_names
 from mams_core.files.grids import read_grid
-from mams_core.model.trial import FIELDS
+from mams_core.model.inputs import FIELDS
 from tests.browser import ROOT
 
 

@@ -19,7 +19,7 @@ from mams_core.files import cells, input_names, layouts, links, printed, rows, s
 from mams_core.files.grids import read_grid
 from mams_core.files.typed import stage_names
 from mams_core.model import kinds
-from mams_core.model.trial import FIELDS
+from mams_core.model.inputs import FIELDS
 from tests.capped import run_capped
 from tests.examples import DATA, TAILOR
 

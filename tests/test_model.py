@@ -7,8 +7,8 @@ import pytest
 
 import mams_core
 from mams_core import InputError, Trial
+from mams_core.model.inputs import FIELDS
 from mams_core.model.rounding import round_up
-from mams_core.model.trial import FIELDS
 from tests.examples import TAILOR, by_hand, paper_design
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from mams_core import NoDesignError, Trial, evaluate, optimise, recalibrate, watch_progress
 from mams_core.engine import sampling
-from tests import spread
+from tests import families, spread
 from tests.examples import TAILOR, by_hand, misprinted_design, reference
 
 
@@ -154,3 +154,10 @@ def test_recalibration_adds_patients_in_proportion_and_never_removes_them():
     assert grown.futility[0] is None
     assert 0.9 <= evaluate(grown).power < 0.915
     assert recalibrate(by_hand(90, (0, 1.8), (3, 1.8))).n_per_arm == (90, 90)
+
+
+@pytest.mark.parametrize("number", [0, 13])  # 13 only just has the power at its best-looking size
+def test_optimal_bounds_beat_the_named_families_in_tiny_trials(number):
+    design = optimise(spread.spread_trial(number, "tiny"))
+    assert design.n_per_arm[0] <= families.LARGEST_N
+    assert families.excess(design) <= families.ALLOWED

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mams_core import NoDesignError, Trial, evaluate, optimise
-from mams_core.model.trial import EFFICACY
+from mams_core.model.choices import EFFICACY
 from mams_core.present import tables, words
 from tests import independent, spread
 from tests.examples import TAILOR
@@ -174,7 +174,8 @@ def test_bounds_are_off_exactly_where_asked():
 def test_non_binding_futility_costs_patients_and_is_named(tailor):
     design = optimise(replace(TAILOR, non_binding=True))
     loose, binding = evaluate(design), evaluate(tailor)
-    assert loose.fwer == loose.fwer_futility_ignored.value > loose.fwer_futility_followed.value
+    assert loose.fwer >= loose.fwer_futility_ignored.value > loose.fwer_futility_followed.value
+    assert loose.fwer - loose.fwer_futility_ignored.value < 0.0003  # half following adds 0.00006
     assert binding.fwer == binding.fwer_futility_followed.value
     assert binding.fwer_futility_ignored.value > 0.052
     assert loose.objective > binding.objective

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from matplotlib import font_manager
 
 from mams_core import write_report
-from mams_core.model.trial import FIELDS, trial_from
+from mams_core.model.inputs import FIELDS
+from mams_core.model.trial import trial_from
 from mams_core.present import charts, fonts
 from mams_core.present.drawing import png
 from mams_core.present.reproducing import command_lines, command_remarks

@@ -13,10 +13,12 @@ from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import FOLLOWED, IGNORED, Adherence, power_effects
 from mams_core.engine.sobol import stream
+from mams_core.model.choices import POWER_TYPES
 from mams_core.model.design import Design
+from mams_core.model.inputs import FRAMING
 from mams_core.model.limits import REPLICATES
 from mams_core.model.results import Characteristics, Estimate, half_digit
-from mams_core.model.trial import FRAMING, POWER_TYPES, with_defaults
+from mams_core.model.trial import with_defaults
 
 _SIDE_REPLICATES = 1 << 20  # for the figures that the design does not aim at
 

@@ -15,9 +15,10 @@ from mams_core.engine.simulation.tally import Tally, ratio
 from mams_core.engine.sobol import stream
 from mams_core.model import limits
 from mams_core.model.design import Design
+from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Choice, Field, Numbers
 from mams_core.model.results import Simulation
-from mams_core.model.trial import FIELDS, Trial
+from mams_core.model.trial import Trial
 
 EFFECTS = Field("effects", "True effects", Numbers(limits.FINITE, limits.MAX_ARMS))
 _SD = Field("sd", "True standard deviation", limits.POSITIVE)

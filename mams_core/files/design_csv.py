@@ -6,8 +6,8 @@ from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.files import records, versions
 from mams_core.files.cells import write_cell
 from mams_core.model.design import STAGE_FIELDS, Design
+from mams_core.model.inputs import FIELDS
 from mams_core.model.results import Characteristics
-from mams_core.model.trial import FIELDS
 from mams_core.version import __version__
 
 # Three inputs share a name with a stage column, so their columns are named differently.

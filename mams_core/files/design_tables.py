@@ -13,8 +13,8 @@ from mams_core.files.typed.stage_names import role_of
 from mams_core.files.typed.tables import from_typed_table
 from mams_core.model.design import ORIGINS, STAGE_FIELDS
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import DEFAULTS, OPTIONAL
 from mams_core.model.kinds import Choice, Field, Text, shown
-from mams_core.model.trial import DEFAULTS, OPTIONAL
 
 _ABOUT_COLUMNS = {
     "origin": Field("origin", "Origin", Choice(ORIGINS)),

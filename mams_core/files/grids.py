@@ -7,7 +7,8 @@ from mams_core.files import input_names, sheets
 from mams_core.files.cells import CellReader, cell_error, is_blank
 from mams_core.files.input_names import OWN_NAMES, SIDED, Meaning
 from mams_core.model.errors import InputError
-from mams_core.model.trial import DEFAULTS, FIELDS, Trial, trial_from
+from mams_core.model.inputs import DEFAULTS, FIELDS
+from mams_core.model.trial import Trial, trial_from
 
 _EXAMPLE = "arms, stages, delta1"
 

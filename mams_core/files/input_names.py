@@ -14,8 +14,8 @@ from typing import Any
 
 from mams_core.files.design_csv import INPUT_COLUMNS
 from mams_core.files.sheets import column_name
+from mams_core.model.inputs import DEFAULTS, FIELDS
 from mams_core.model.kinds import Choice, Field, Flag, Number, Whole, shown
-from mams_core.model.trial import DEFAULTS, FIELDS
 
 SIDED = "sided"  # no input, but it changes what α means
 TWO_SIDED = (

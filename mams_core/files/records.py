@@ -17,9 +17,10 @@ from mams_core.files.typed.designs import (
 from mams_core.files.versions import check_version, fingerprint, format_version, written_inputs
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import shown
 from mams_core.model.results import Characteristics
-from mams_core.model.trial import FIELDS, trial_from
+from mams_core.model.trial import trial_from
 from mams_core.version import __version__
 
 

@@ -19,9 +19,10 @@ from mams_core.files.design_csv import design_rows
 from mams_core.files.designs import write_file
 from mams_core.files.grids import GridRow, read_grid
 from mams_core.files.sweep_frames import COPIED, Rows, as_frame, frame_csv
+from mams_core.model.checks import doubts
 from mams_core.model.errors import InputError, MamsError
 from mams_core.model.progress import report
-from mams_core.model.trial import Trial, doubts
+from mams_core.model.trial import Trial
 from mams_core.studies.batch import design_all
 from mams_core.version import __version__
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Field, Whole
-from mams_core.model.trial import FIELDS, Trial, changed_inputs
+from mams_core.model.trial import Trial, changed_inputs
 
 NEWEST_VERSION = 2
 VERSION_FIELD = Field("format_version", "Format version", Whole(1, 1_000_000))

@@ -6,9 +6,10 @@ from typing import Any
 
 from mams_core.model import limits
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import FRAMING, MIN_STAGE_SHARE, STEERING
 from mams_core.model.kinds import Choice, Field, Number, Whole
 from mams_core.model.rounding import round_up
-from mams_core.model.trial import FRAMING, MIN_STAGE_SHARE, STEERING, Trial, trial_from
+from mams_core.model.trial import Trial, trial_from
 
 ORIGINS = {
     "search": "Found by the search",

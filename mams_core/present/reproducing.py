@@ -5,8 +5,9 @@ from typing import Any
 
 from mams_core.files.designs import file_stem
 from mams_core.model.design import STAGE_FIELDS, Design
+from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Texts
-from mams_core.model.trial import FIELDS, changed_inputs
+from mams_core.model.trial import changed_inputs
 
 # Double quotes are the only kind that cmd, PowerShell and POSIX shells share. Inside them, one or
 # another still acts on these characters, and they have no escape in common.

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mams_core.engine.scales import bounds_on_every_scale, information
+from mams_core.model.choices import POWER_TYPES
 from mams_core.model.design import Design
 from mams_core.model.results import Characteristics, Estimate
-from mams_core.model.trial import POWER_TYPES
 from mams_core.present import numbers as fmt
 from mams_core.present import words
 from mams_core.studies.common import columns as figure_columns

@@ -4,16 +4,12 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.model.checks import doubts
+from mams_core.model.choices import EFFICACY, FAMILY_PARAMETERS, FUTILITY
+from mams_core.model.derived import family_parameter
 from mams_core.model.design import NOTES, Design
 from mams_core.model.results import Characteristics, Estimate
-from mams_core.model.trial import (
-    EFFICACY,
-    FAMILY_PARAMETERS,
-    FUTILITY,
-    Trial,
-    doubts,
-    family_parameter,
-)
+from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 
 if TYPE_CHECKING:

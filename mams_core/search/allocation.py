@@ -7,8 +7,9 @@ import numpy as np
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
+from mams_core.model.derived import relative_stage_sizes
 from mams_core.model.rounding import as_meant, round_up
-from mams_core.model.trial import Trial, relative_stage_sizes
+from mams_core.model.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)

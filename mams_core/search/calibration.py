@@ -1,5 +1,7 @@
 """Correcting the approximation by measurement, until it can be trusted where the design is."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ from mams_core.engine.figures import Rates, target_se
 from mams_core.engine.measuring import is_simulated, measure_rates
 from mams_core.engine.plan import Plan
 from mams_core.engine.sobol import stream
+from mams_core.model.errors import NoDesignError
 from mams_core.search import refusals
 from mams_core.search.aims import Aims, Correction
 from mams_core.search.problem import Point
@@ -23,6 +26,7 @@ _MARGIN = 2.33
 _WIDENING = 0.1  # standard errors more, times the square of the verifications failed
 # How far a bound or log n may move before the correction has drifted by the measurement's error.
 _TRUSTED_SIMULATED, _TRUSTED_INTEGRATED = 0.08, 0.02
+_WORTH_A_MEASUREMENT = 1e-3  # of the objective: about what a glance can misjudge it by
 _POWER_OF_A_PATIENT = 0.3  # times 1 / n: the fewest probits that one more a group brings
 
 
@@ -32,7 +36,16 @@ def glanced_at(point: Point) -> Aims:
     return _learnt(plan, measure_rates(plan, stream("glance", plan.trial.seed), _GLANCE))
 
 
-def calibrated(point: Point) -> tuple[Point, Aims]:
+def best_calibrated(candidates: Sequence[Point]) -> tuple[Point, Aims]:
+    """Where a size only just has the power, a small correction can lose it the lead."""
+    best, aims = _calibrated(candidates[0])
+    if len(candidates) > 1 and best.objective > candidates[1].objective + _WORTH_A_MEASUREMENT:
+        with suppress(NoDesignError):
+            return min((best, aims), _calibrated(candidates[1]), key=lambda pair: pair[0].rank)
+    return best, aims
+
+
+def _calibrated(point: Point) -> tuple[Point, Aims]:
     """Measure and move, until a move is small."""
     for round_number in range(MOST_ROUNDS):
         plan, measured = point.plan, point

@@ -12,8 +12,9 @@ from scipy.special import ndtr, ndtri, stdtr
 from mams_core.engine.compiling import Array
 from mams_core.engine.integration.pooled_sd import typical_df
 from mams_core.engine.plan import Plan, information_fractions, t_quantile
+from mams_core.model.derived import family_parameter, interims_with
 from mams_core.model.limits import MAX_BOUND
-from mams_core.model.trial import Trial, family_parameter, interims_with
+from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
 
 # Interim efficacy bounds from the last bound, the information fractions t and a parameter.

@@ -9,12 +9,18 @@ from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.search import refusals
 from mams_core.search.aims import Aims
-from mams_core.search.calibration import MOST_ROUNDS, after_failure, calibrated, glanced_at, settled
+from mams_core.search.calibration import (
+    MOST_ROUNDS,
+    after_failure,
+    best_calibrated,
+    glanced_at,
+    settled,
+)
 from mams_core.search.continuous import best_continuous, every_size
 from mams_core.search.notes import notes_on
 from mams_core.search.problem import ROUGH_TOLERANCE, Point, Problem
 from mams_core.search.rounding import rounded
-from mams_core.search.sizing import best_whole
+from mams_core.search.sizing import whole_designs
 from mams_core.search.solver import solve
 
 
@@ -37,12 +43,12 @@ def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
 
     # 3. Choose whole sizes.
     report(0.25, "Choosing the group size")
-    point = best_whole(relaxed, aims)
-    refusals.refuse_if_infeasible(point, aims, ROUGH_TOLERANCE)
+    candidates = whole_designs(relaxed, aims)
+    refusals.refuse_if_infeasible(candidates[0], aims, ROUGH_TOLERANCE)
 
     # 4. Calibrate.
     report(0.45, "Calibrating the error rates")
-    return Calibrated(*calibrated(point), first.converged or relaxed.converged)
+    return Calibrated(*best_calibrated(candidates), first.converged or relaxed.converged)
 
 
 def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:

@@ -4,9 +4,10 @@ import dataclasses
 import warnings
 
 from mams_core.engine.plan import Plan
+from mams_core.model.checks import doubts
 from mams_core.model.design import Design
 from mams_core.model.errors import InputWarning
-from mams_core.model.trial import Trial, doubts
+from mams_core.model.trial import Trial
 from mams_core.search.cross_entropy import cross_entropy
 from mams_core.search.fast import fast_search
 from mams_core.search.one_stage import one_stage_design

@@ -21,22 +21,25 @@ _MOST_RIVALS = 7  # the nearest two group sizes, each with four ratios
 _ANOTHER_OPTIMUM = 0.01  # a loss from rounding so large that quite other bounds may do better
 
 
-def best_whole(relaxed: Point, aims: Aims) -> Point:
-    """The best of the sizes nearby, or the largest allowed if none has the power.
+def whole_designs(relaxed: Point, aims: Aims) -> list[Point]:
+    """The sizes nearby that are worth a look, best first; the largest if none has the power.
 
     No whole design beats `relaxed`, so sizes far from it are tried only if near ones do badly.
     """
     if relaxed.problem.boundaries.rigid:
-        return best_of(*(with_power(point, aims) for point in _rounded_up(relaxed)))
-    best, *others = sorted(_nearby(relaxed), key=partial(_least_loss, relaxed))
-    best = solve(Space.of_bounds(best), aims)
+        return [best_of(*(with_power(point, aims) for point in _rounded_up(relaxed)))]
+    nearest, *others = sorted(_nearby(relaxed), key=partial(_least_loss, relaxed))
+    tried = [solve(Space.of_bounds(nearest), aims)]
     for point in others[:_MOST_RIVALS]:
+        best = best_of(*tried)
         if not best.feasible or best.objective > relaxed.objective + _least_loss(relaxed, point):
-            best = _better(best, point, aims)
+            tried.append(_challenger(best, point, aims))
+    best, *rest = sorted(tried, key=lambda point: point.rank)
     best = _grown(best, aims)
     if best.n < TINY_N and best.objective > relaxed.objective + _ANOTHER_OPTIMUM:
-        best = _better(best, replace(best, parameters=best.problem.boundaries.start), aims)
-    return best
+        afresh = replace(best, parameters=best.problem.boundaries.start)
+        best = best_of(best, _challenger(best, afresh, aims))
+    return [best, *(point for point in rest if point.feasible)]
 
 
 def _least_loss(relaxed: Point, point: Point) -> float:
@@ -58,9 +61,9 @@ def with_power(point: Point, aims: Aims) -> Point:
     return best
 
 
-def _better(best: Point, rival: Point, aims: Aims) -> Point:
+def _challenger(best: Point, rival: Point, aims: Aims) -> Point:
     to_beat = best.objective if best.feasible else np.inf
-    return best_of(best, solve(Space.of_bounds(rival), replace(aims, to_beat=to_beat)))
+    return solve(Space.of_bounds(rival), replace(aims, to_beat=to_beat))
 
 
 def _grown(point: Point, aims: Aims) -> Point:

@@ -33,7 +33,7 @@ def solve(space: Space, aims: Aims) -> Point:
         position, values, converged = minimise(programme, position)
         point = replace(
             space.point(position),
-            objective=goal.objective(values[0]),
+            objective=goal.objective(values[0] - goal.penalty(position[None])[0]),
             shortfall=-values[1],
             error=programme.violation(values),
             converged=converged,
@@ -58,7 +58,7 @@ class _Goal:
     def __init__(self, space: Space, aims: Aims) -> None:
         self.space, self.aims = space, aims
         self.trial, self.boundaries = space.start.problem.trial, space.start.problem.boundaries
-        self.penalty = space.penalty()
+        self.rows, self.targets = space.penalty()
         self.cap = self.trial.max_total if space.moves_ratio else None
         self.weights = np.maximum(normalised_weights(self.trial), (_TIE_BREAK, _TIE_BREAK, 0))
         self.constant = 0.0
@@ -72,14 +72,16 @@ class _Goal:
         """From the first of `values`."""
         return float(np.log(np.exp(value) + self.constant))
 
+    def penalty(self, positions: Array) -> Array:
+        return np.asarray(np.square(positions @ self.rows.T - self.targets).sum(axis=1))
+
     def values(self, positions: Array) -> Array:
         """(plans, rows): the objective; the margins of power, α and spending; any others."""
-        boundaries, aims, (rows, targets) = self.boundaries, self.aims, self.penalty
+        boundaries, aims = self.boundaries, self.aims
         plans = self.space.plans(positions)
         rough = approximate(plans)
-        penalty = np.square(positions @ rows.T - targets).sum(axis=1)
         columns = [
-            np.log(rough.sizes @ self.weights - self.constant) + penalty,
+            np.log(rough.sizes @ self.weights - self.constant) + self.penalty(positions),
             aims.power_margin(rough),
             aims.alpha_margin(rough),
         ]
@@ -94,7 +96,7 @@ class _Goal:
         return np.column_stack(columns)
 
     def programme(self, price: float) -> Programme:
-        boundaries, rows = self.boundaries, self.penalty[0]
+        boundaries, rows = self.boundaries, self.rows
         probit_cost = 2 / min(ndtri(self.trial.power) - ndtri(self.trial.alpha), _MOST_PROBITS)
         return Programme(
             self.values,

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from mams_core.model import limits
 from mams_core.model.design import Design
-from mams_core.model.trial import FAMILY_INPUTS, FRAMING, Trial, with_defaults
+from mams_core.model.inputs import FAMILY_INPUTS, FRAMING
+from mams_core.model.trial import Trial, with_defaults
 from mams_core.search.fast import unrounded
 from mams_core.search.one_stage import smallest_plan
 from mams_core.search.problem import Problem

@@ -8,10 +8,11 @@ import pandas as pd
 from scipy.special import nctdtr, stdtrit
 
 from mams_core.engine.evaluation import headline_figures
+from mams_core.model.derived import interims_with
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step
-from mams_core.model.trial import Trial, interims_with, with_defaults
+from mams_core.model.trial import Trial, with_defaults
 from mams_core.search.optimiser import optimise_from
 from mams_core.studies.common import columns
 

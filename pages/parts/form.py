@@ -4,9 +4,11 @@ from typing import Any
 
 import streamlit as st
 
+from mams_core.model.choices import FAMILY_PARAMETERS, STOPPING
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import FIELDS, OPTIONAL
 from mams_core.model.kinds import Choice, Field, Flag
-from mams_core.model.trial import FAMILY_PARAMETERS, FIELDS, OPTIONAL, STOPPING, Trial, trial_from
+from mams_core.model.trial import Trial, trial_from
 from mams_core.present.words import STOPPING_RULES
 
 PRESETS = {

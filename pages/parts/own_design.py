@@ -15,7 +15,7 @@ from mams_core.files.typed.bounds import SCALE_QUESTION, look_like_p_values
 from mams_core.files.typed.designs import SizeNeeded, TypedStages, plain_stages, typed_design
 from mams_core.model.design import STAGE_FIELDS, Design, StageError
 from mams_core.model.errors import InputError
-from mams_core.model.trial import FIELDS
+from mams_core.model.inputs import FIELDS
 from pages.parts import session, show
 from pages.parts.form import Form
 

@@ -8,7 +8,8 @@ import streamlit as st
 from mams_core.files.links import from_token, to_token
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError, MamsError
-from mams_core.model.trial import FRAMING, Trial, with_defaults
+from mams_core.model.inputs import FRAMING
+from mams_core.model.trial import Trial, with_defaults
 from mams_core.present import words
 from mams_core.search.optimiser import optimise
 from pages.parts import jobs, show

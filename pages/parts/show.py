@@ -8,7 +8,7 @@ import streamlit as st
 
 from mams_core.files.cells import table_csv
 from mams_core.model.design import Design
-from mams_core.model.trial import FIELDS
+from mams_core.model.inputs import FIELDS
 from mams_core.present.charts import Chart
 from mams_core.present.drawing import plotly_figure
 from mams_core.present.tables import Table

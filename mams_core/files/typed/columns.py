@@ -19,8 +19,8 @@ from mams_core.files.typed.stage_names import (
 )
 from mams_core.model.design import STAGE_FIELDS
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import FIELDS, FRAMING, STEERING
 from mams_core.model.kinds import shown
-from mams_core.model.trial import FIELDS, FRAMING, STEERING
 
 _OWN = ("stage", "n", *STAGE_FIELDS)
 _COUNTERS = ("stages", "j", "k", "looks", "analyses")  # either how many stages, or which

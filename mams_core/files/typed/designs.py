@@ -13,8 +13,9 @@ from mams_core.files.typed.sizes import Groups, SizeColumn, TypedSizes
 from mams_core.files.typed.stage_names import Size
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import DEFAULTS, FIELDS, STEERING
 from mams_core.model.kinds import shown
-from mams_core.model.trial import DEFAULTS, FIELDS, STEERING, trial_from
+from mams_core.model.trial import trial_from
 
 ASSUMED = ("arms", "delta1", "alpha", "power", "delta0", "sd", "stopping", "statistic")
 

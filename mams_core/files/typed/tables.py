@@ -20,8 +20,8 @@ from mams_core.files.typed.stage_names import Size
 from mams_core.model import limits
 from mams_core.model.design import STAGE_FIELDS
 from mams_core.model.errors import InputError
+from mams_core.model.inputs import OPTIONAL
 from mams_core.model.kinds import Field, Number, Whole, shown
-from mams_core.model.trial import OPTIONAL
 
 
 class _Patients(Whole):

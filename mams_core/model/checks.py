@@ -1,0 +1,131 @@
+"""Checks of one input against another."""
+
+import dataclasses
+import math
+from itertools import accumulate, pairwise
+
+from mams_core.model.choices import FAMILY_PARAMETERS
+from mams_core.model.derived import interims_with, relative_stage_sizes
+from mams_core.model.inputs import FIELDS, MIN_STAGE_SHARE, Inputs
+
+MAX_CROSS_ENTROPY_CELLS = 30
+
+
+def check_together(trial: Inputs) -> None:
+    for check in (
+        _check_aims,
+        _check_stages,
+        _check_names,
+        _check_family,
+        _check_bounds,
+        _check_search,
+    ):
+        check(trial)
+
+
+def doubts(trial: Inputs) -> list[str]:
+    """Inputs that are allowed, but probably not what was meant."""
+    sizes = trial.stage_sizes or ()
+    if len(sizes) < 2 or sizes[-1] not in (1, 100) or any(a >= b for a, b in pairwise(sizes)):
+        return []
+    shares = ", ".join(f"{done / sum(sizes):.0%}" for done in accumulate(sizes))
+    meant = ",".join(f"{size / sizes[-1]:.4g}" for size in sizes)
+    return [
+        f"The relative stage sizes [stage_sizes] are not cumulative, so the analyses fall at "
+        f"{shares} of the patients. If they were meant as information fractions, give {meant} as "
+        f"“{FIELDS['looks_at'].label}” [looks_at] instead."
+    ]
+
+
+def _check_aims(trial: Inputs) -> None:
+    if trial.delta0 >= trial.delta1:
+        raise FIELDS["delta0"].error(
+            f"must be below the worthwhile effect [delta1] of {trial.delta1:g}; "
+            f"got {trial.delta0:g}."
+        )
+    if len(trial.weights) != 3 or not any(trial.weights):
+        raise FIELDS["weights"].error("must be three numbers, at least one of them above zero.")
+
+
+def _check_stages(trial: Inputs) -> None:
+    if trial.looks_at is not None and trial.stage_sizes is not None:
+        raise FIELDS["looks_at"].error(
+            "and the relative stage sizes [stage_sizes] say the same thing. Give only one."
+        )
+    field = FIELDS["stage_sizes" if trial.looks_at is None else "looks_at"]
+    sizes = relative_stage_sizes(trial)
+    if len(sizes) != trial.stages:
+        raise field.error(
+            f"must have one number for each of the {trial.stages} stages; got {len(sizes)}."
+        )
+    if trial.looks_at is not None and (min(sizes) <= 0 or trial.looks_at[-1] != 1):
+        raise field.error("must rise from one analysis to the next, and end at 1.")
+    if min(sizes) < MIN_STAGE_SHARE * sum(sizes) * (1 - 1e-9):
+        raise field.error(f"must give every stage at least {MIN_STAGE_SHARE:.0%} of the patients.")
+
+
+def _check_names(trial: Inputs) -> None:
+    if names := trial.arm_names:
+        if len(names) != trial.arms:
+            raise FIELDS["arm_names"].error(
+                f"must have one name for each of the {trial.arms} arms; got {len(names)}."
+            )
+        if "" in names or len(set(names)) < len(names):
+            raise FIELDS["arm_names"].error("must all be different, and none may be empty.")
+
+
+def _check_family(trial: Inputs) -> None:
+    if trial.efficacy_parameter is not None:
+        field = FIELDS["efficacy_parameter"]
+        if trial.efficacy not in FAMILY_PARAMETERS:
+            raise field.error(
+                f"applies only to {', '.join(FAMILY_PARAMETERS)}, not to {trial.efficacy}."
+            )
+        _, allowed = FAMILY_PARAMETERS[trial.efficacy]
+        dataclasses.replace(field, kind=allowed).check(trial.efficacy_parameter)
+    field, spent = FIELDS["alpha_spending"], trial.alpha_spending
+    if trial.efficacy != "spend-user":
+        if spent is not None:
+            raise field.error("applies only to user-defined spending (efficacy spend-user).")
+        return
+    if spent is None or len(spent) != trial.stages:
+        raise field.error(f"must have one number for each of the {trial.stages} stages.")
+    if any(a > b for a, b in pairwise(spent)) or not math.isclose(spent[-1], trial.alpha):
+        raise field.error(f"must never fall, and must end at α = {trial.alpha:g}.")
+    if len(spent) > 1 and spent[-2] > 0.999 * trial.alpha:
+        raise field.error("must leave at least a thousandth of α for the last analysis.")
+
+
+def _check_bounds(trial: Inputs) -> None:
+    for name in ("efficacy_off", "futility_off"):
+        if any(analysis >= trial.stages for analysis in getattr(trial, name)):
+            raise FIELDS[name].error(
+                f"may list only interim analyses, before analysis {trial.stages}: "
+                "the last analysis must decide every arm."
+            )
+    can_stop = interims_with(trial, "efficacy") or interims_with(trial, "futility")
+    if trial.stages > 1 and not can_stop:
+        raise FIELDS["stages"].error(
+            "must be 1 when efficacy and futility bounds are both off at every interim "
+            "analysis, since nothing could stop early."
+        )
+
+
+def _check_search(trial: Inputs) -> None:
+    if trial.search != "cross-entropy":
+        return
+    field = FIELDS["search"]
+    if trial.efficacy.startswith("spend-"):
+        raise field.error(
+            "must be fast for error spending: cross-entropy holds only the overall α, "
+            "not the α of each analysis."
+        )
+    if trial.control_ratio == "optimal":
+        raise field.error(
+            "must be fast to optimise the control ratio: the paper's search fixes it."
+        )
+    if trial.arms * trial.stages > MAX_CROSS_ENTROPY_CELLS:
+        raise field.error(
+            f"must be fast when arms × stages is above {MAX_CROSS_ENTROPY_CELLS}: "
+            "cross-entropy would take too long."
+        )
