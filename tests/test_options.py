@@ -268,5 +268,5 @@ def test_a_rounded_fraction_costs_no_extra_patient(ratio, control):
 def test_a_last_bound_above_alpha_is_remarked_on(tailor):
     design = optimise(replace(TAILOR, arms=1, stages=3, efficacy="obf", futility=0.7))
     assert stats.t.sf(design.efficacy[-1], design.max_n - 2) > 0.05
-    assert "above α = 0.05. Binding futility allows that" in words.cautions(design)[0]
+    assert "above α = 0.05. Binding futility can allow that" in words.cautions(design)[0]
     assert words.cautions(tailor) == []

@@ -146,7 +146,7 @@ def _model(design: Design, figures: Characteristics, strong_replicates: int) -> 
             f"{fmt.significant(figures.power_se, 1)}."
         )
     else:
-        error = max(figures.fwer_se, figures.power_se, 1e-5)
+        error = max(figures.fwer_se, figures.power_se, 1e-5 if trial.stages > 1 else 1e-8)
         headline = (
             "The error rate, power and expected sizes come from numerical integration, with an "
             f"error of about {fmt.significant(error, 1)} or less in the two rates."

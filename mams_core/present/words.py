@@ -172,13 +172,14 @@ def cautions(design: Design) -> list[str]:
         found += doubts(trial)
     last_p = bounds_on_every_scale(design).p_value[1, -1]
     if float(fmt.p_value(last_p)) > trial.alpha * 1.001:
+        binds = design.has_futility and not trial.non_binding
         excuse = (
-            " Binding futility allows that, as arms dropped earlier never reach it, but reviewers "
-            "often query it. Non-binding futility avoids it."
+            " Binding futility can allow that, as arms dropped earlier never reach it, but "
+            "reviewers often query it. Non-binding futility avoids it."
         )
         found.append(
             f"The last bound has a nominal p-value of {fmt.p_value(last_p)}, which is above "
-            f"α = {trial.alpha:g}.{excuse * (design.has_futility and not trial.non_binding)}"
+            f"α = {trial.alpha:g}.{excuse * binds}"
         )
     if design.origin == "search" and 0 in trial.weights and trial.stages > 1:
         found.append(

@@ -17,7 +17,7 @@ def warm_up(everything: bool = False) -> None:
     """Compile, or load from numba's cache, what a design needs; or else `everything`."""
     if everything in _done:
         return
-    report(0.0, "Compiling the simulator. This takes about ten seconds, the first time only")
+    report(0.0, "Compiling the simulator. This takes about twenty seconds, the first time only")
     with _lock:
         sizes, bounds = (9, 9), (2.0, 2.0)
         trial = Trial(arms=2, stages=2, delta1=1)
