@@ -7,7 +7,7 @@ run: .venv/app-installed
 	$(BIN)/mams app $(ARGS)
 
 test: .venv/tools-installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=3 --dist=worksteal $(ARGS)
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

@@ -37,6 +37,12 @@ from tests.examples import TAILOR, by_hand
 
 DESIGN = by_hand(41, FUTILITY, EFFICACY)
 MANY = 1 << 23
+LARGE = {"arms": 6, "stages": 5, "delta1": 0.4, "delta0": 0.1}
+REMEDIES = {
+    "a pilot": {"pilot": 20, "sd_range": (0.8, 1.5)},
+    "a baseline": {"baseline_correlation": 0.6},
+    "Welch's test": {"statistic": "welch"},
+}
 
 
 def design_time(repeats=7, **changes):
@@ -62,7 +68,7 @@ def designs(baseline, with_peers):
     tailor = design_time(15)
     cases = {
         "TAILoR t design, verified": (tailor, 0.5),
-        "6 arms, 5 stages, t design": (design_time(5, arms=6, stages=5, delta1=0.4, delta0=0.1), 3),
+        "6 arms, 5 stages, t design": (design_time(5, **LARGE), 3),
         "12 arms, 10 stages, t design": (
             design_time(3, arms=12, stages=10, delta1=0.4, delta0=0.1),
             60,
@@ -70,6 +76,10 @@ def designs(baseline, with_peers):
     }
     for work, (seconds, most) in cases.items():
         within(work, seconds, baseline, most)
+
+    for name, changes in REMEDIES.items():
+        within(f"TAILoR with {name}", design_time(5, **changes), baseline, 8)
+        within(f"6 arms, 5 stages, with {name}", design_time(3, **LARGE, **changes), baseline, 50)
 
     def both_rules(seed):
         for stopping in ("simultaneous", "separate"):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mams_core.model.errors import MamsError as MamsError
     from mams_core.model.errors import NoDesignError as NoDesignError
     from mams_core.model.progress import watch_progress as watch_progress
+    from mams_core.model.resize import Resize as Resize
     from mams_core.model.results import Characteristics as Characteristics
     from mams_core.model.results import Estimate as Estimate
     from mams_core.model.results import Simulation as Simulation
@@ -48,6 +49,7 @@ _HOMES = {
     "model.errors": ("InputError", "MamsError", "NoDesignError"),
     "model.trial": ("Trial",),
     "model.design": ("Design",),
+    "model.resize": ("Resize",),
     "model.results": ("Characteristics", "Estimate", "Simulation"),
     "model.progress": ("watch_progress",),
     "engine.evaluation": ("evaluate",),

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from mams_core.model.design import Design, relabelled, under
+from mams_core.model.errors import InputError
 from mams_core.model.inputs import FRAMING
 from mams_core.model.trial import Trial, with_defaults
-from mams_core.present import charts, tables, words
+from mams_core.present import charts, protocol, tables, words
 from mams_core.search.optimiser import recalibrate
 from mams_core.studies.overview import overview
 from pages.parts import frame, jobs, own_design, session, sharing, show
@@ -52,7 +53,11 @@ def in_step(design: Design, trial: Trial | None) -> Design | None:
         return None
     if same_aims(trial, design):
         return relabelled(design, trial)
-    return None if design.origin == "search" else under(design, trial)
+    try:
+        return None if design.origin == "search" else under(design, trial)
+    except InputError as error:  # these sizes do not suit that test or pilot
+        show.alert(str(error))
+        return None
 
 
 def same_aims(trial: Trial, design: Design) -> bool:
@@ -81,6 +86,13 @@ def result(design: Design) -> None:
         sharing.design_button(design, "csv")
     sharing.privacy_note(design)
 
+    if saving := protocol.baseline_saving(view):
+        show.text(saving)
+    if design.resizes:
+        st.subheader("Resizing after the pilot", anchor=False)
+        show.text(words.resizing_rule(design))
+        show.table(tables.resizing_table(design), "resizing", design)
+
     st.subheader("Decision at each analysis", anchor=False)
     scale = st.segmented_control(
         "Scale",
@@ -94,12 +106,12 @@ def result(design: Design) -> None:
     )
     show.chart(charts.boundary_chart(design, scale), "bounds", 340)
     show.table(tables.stage_table(design), "stages", design)
-    show.text(f"{words.decision_rule(design)} {words.binding_note(design, figures)}")
+    show.text(f"{protocol.decision_rule(design)} {protocol.binding_note(design, figures)}")
     st.subheader("Operating characteristics", anchor=False)
     show.table(tables.characteristics_table(view), "characteristics", design)
     if design.trial.arms > 1:
         show.table(tables.power_table(design, figures), "kinds-of-power", design)
-    show.text(words.provenance(design, figures), "note")
+    show.text(protocol.provenance(design, figures), "note")
     if st.session_state.pop("just found", False):
         st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
 

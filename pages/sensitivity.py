@@ -5,17 +5,29 @@ import math
 import numpy as np
 import streamlit as st
 
+from mams_core.engine.measuring import is_plain
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.errors import MamsError
 from mams_core.model.kinds import Field, Number, Numbers
 from mams_core.model.results import Estimate
-from mams_core.present import charts, study_tables
+from mams_core.present import charts, protocol, study_tables
 from mams_core.present import numbers as fmt
 from mams_core.present.tables import Table
+from mams_core.present.terms import terms_of
 from mams_core.search.yardsticks import yardstick_name
+from mams_core.studies.common import CURVE_REPLICATES, figures_by_sd
+from mams_core.studies.remedies import with_pilot, with_welch
 from mams_core.studies.robustness import robustness
-from mams_core.studies.variance import PILOT_DF, POWER_FLOOR, pilot_power, sensitivity, tolerable_sd
+from mams_core.studies.variance import (
+    PILOT_DF,
+    POWER_FLOOR,
+    by_correlation,
+    pilot_power,
+    sensitivity,
+    tolerable_sd,
+    usual_variance_range,
+)
 from pages.parts import frame, jobs, session, show
 from pages.parts.form import typed
 
@@ -27,11 +39,28 @@ HIGHEST = Field("highest", "Highest true variance, as a multiple of the assumed"
 SDS = Field("sds", "Your own SDs: control, then each treatment", Numbers(limits.POSITIVE, 13))
 
 
+def pilot_offer(design: Design) -> None:
+    if (trial := with_pilot(design.trial)) is None or trial.sd_range is None:
+        return
+    (figures,) = jobs.compute(figures_by_sd, design, trial.sd_range[1:], CURVE_REPLICATES)
+    if figures.power.value < trial.power:
+        show.alert(
+            f"If the SD is {fmt.given(trial, trial.sd_range[1])}, the power falls to "
+            f"{figures.power.value:.2f}. Resizing after a blinded pilot keeps it at "
+            f"{trial.power:g} for true SDs from {fmt.span(trial, *trial.sd_range)}.",
+            "info",
+        )
+        session.offer(
+            "Design it with a pilot", trial, "For the t-test. The range can then be changed."
+        )
+
+
 def curves(design: Design) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
+        least, most = (f"{end:g}" for end in usual_variance_range(design.trial))
         texts = (
-            typed(LOWEST, "0.25", "0.25 is half the assumed SD."),
-            typed(HIGHEST, "4", "4 is twice the assumed SD."),
+            typed(LOWEST, least, "0.25 is half the assumed SD.", f"lowest from {least}"),
+            typed(HIGHEST, most, "4 is twice the assumed SD.", f"highest from {most}"),
         )
     low, high = LOWEST.parse(texts[0]), HIGHEST.parse(texts[1])
     if high <= low:
@@ -43,9 +72,12 @@ def curves(design: Design) -> None:
         f"The three {yardstick_name(design.trial).lower()} lines are the paper's approaches A1 to "
         "A3: the usual known-variance design, analysed with a z-test that trusts the assumed SD, "
         "with a t-test on the same bounds, or with a t-test on bounds converted to t quantiles. A4 "
-        "is this design. The error-rate axis is cut off so that lines near α can be told apart.",
+        "is this design. The error-rate axis is cut off so that lines near α can be told apart."
+        if is_plain(design.trial)
+        else protocol.sensitivity_caption(design.trial),
         "note",
     )
+    pilot_offer(design)
     with st.expander("The table behind the curves"):
         show.table(study_tables.sensitivity_table(design, results), "sensitivity", design)
 
@@ -83,7 +115,7 @@ def pilot(design: Design) -> None:
     )
     power = jobs.compute(pilot_power, design, df)
     sentence = (
-        f"If the assumed SD came from such a pilot, the power to expect is "
+        f"If the assumed SD came from such a study, the power to expect is "
         f"{fmt.chance_with_se(power)}, against a target of {design.trial.power:g}."
     )
     answer(design, sentence, "expected_power", {"degrees_of_freedom": df}, power)
@@ -96,19 +128,37 @@ def departures(design: Design) -> None:
         "Optional, in the outcome's units: 12, 12, 15, 18 for three treatments.",
         f"{design.trial.arms} sds near {design.trial.sd}",
     )
-    results = jobs.compute(robustness, design, SDS.parse(text) if text.strip() else None)
+    sds = SDS.parse(text) if text.strip() else None
+    results = jobs.compute(robustness, design, sds)
     show.table(study_tables.robustness_table(design, results), "robustness", design)
+    if results[results["case"].str.contains(r"^SD |^Your SDs")]["breaks_alpha"].any():
+        trial = with_welch(design.trial, sds)
+        simple = design.resize is None and design.trial.baseline_correlation is None
+        show.alert(
+            f"Unequal SDs break α here. Welch's test holds it {terms_of(trial).fwer_scope}"
+            f"{'' if simple else ', but cannot have a pilot or a baseline'}.",
+            "warning",
+        )
+        session.offer("Design it for Welch's test", trial)
+
+
+def correlation(design: Design) -> None:
+    results = jobs.compute(by_correlation, design)
+    show.table(study_tables.correlation_table(results), "by-correlation", design)
 
 
 st.title("If the variance is not as assumed", anchor=False)
 design = session.design_or_stop()
 top, (left, right), bottom = st.container(), st.columns(2, gap="large"), st.container()
-for place, heading, section in (
+sections = [
     (top, "", curves),
     (left, "How large an SD can it stand?", largest_sd),
-    (right, "If the SD came from a pilot", pilot),
+    (right, "If the SD came from an earlier study", pilot),
     (bottom, "Unequal SDs, skew and heavy tails", departures),
-):
+]
+if design.trial.baseline_correlation is not None:
+    sections.insert(1, (top, "If the correlation is lower than hoped", correlation))
+for place, heading, section in sections:
     with place:
         if heading:
             st.subheader(heading, anchor=False)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mams_core.engine.evaluation import evaluate
-from mams_core.present import words
+from mams_core.present import protocol, words
 from mams_core.present.report import report_file
 from pages.parts import frame, jobs, session, sharing, show
 
@@ -32,7 +32,7 @@ with st.container(key="reading"):
     figures = jobs.compute(evaluate, design)
     for fault in words.faults(design, figures):
         show.alert(fault)
-    show.alert(words.protocol_paragraph(design, figures), "info")
+    show.alert(protocol.protocol_paragraph(design, figures), "info")
     show.text(
         "The report adds the decision rules, plots, operating characteristics, sensitivity, "
         "the strong-control check, limitations and how to reproduce it."

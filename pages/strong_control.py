@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mams_core.present import charts, study_tables, words
+from mams_core.present import charts, protocol, study_tables
 from mams_core.studies.strong import strong_control
 from pages.parts import frame, jobs, session, show
 
@@ -11,7 +11,7 @@ frame.enter()
 st.title("Strong control of the error rate", anchor=False)
 design = session.design_or_stop()
 check = jobs.compute(strong_control, design)
-show.alert(words.strong_control_verdict(design, check), "success" if check.passed else "error")
+show.alert(protocol.strong_control_verdict(design, check), "success" if check.passed else "error")
 show.text(
     "The design is calibrated for the case where no treatment works. For t statistics that is not "
     "known to be the worst case, so this page searches: every number of ineffective treatments, "

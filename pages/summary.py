@@ -6,7 +6,7 @@ import streamlit as st
 
 from mams_core.engine.scenarios import least_favourable_effects, null_effects
 from mams_core.model.design import Design
-from mams_core.present import lay, words
+from mams_core.present import lay, tables, words
 from mams_core.studies.example import example_trial
 from mams_core.studies.overview import Outlook, outlook
 from pages.parts import frame, jobs, session, sharing, show
@@ -78,6 +78,9 @@ with st.container(key="reading"):
     if design.trial.dropout:
         show.text(lay.dropout_note(design), "note")
     diagram(design)
+    if design.resizes:
+        show.text(lay.resizing(design))
+        show.table(tables.resizing_table(design))
 
     st.header("What happens to each treatment?", anchor=False)
     for heading, rules in lay.analyses(design):

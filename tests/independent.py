@@ -1,7 +1,7 @@
-"""A plain simulator of the paper's trial that shares no code with the package.
+"""A plain simulator of the trial that shares no code with the package.
 
-It draws every patient. Only for trials too large for that does it draw each group's sum and sum
-of squares instead.
+It draws every patient, and fits any regression by least squares. Only for trials too large for
+that does it draw each group's sum and sum of squares instead.
 """
 
 from dataclasses import dataclass, replace
@@ -38,17 +38,90 @@ class Trials:
         }[power_type]
 
 
-def _sums(rng, mean, sd, n, trials, shape, by_patient):
-    if not by_patient:
-        average = rng.normal(mean, sd / np.sqrt(n), trials)
-        within = sd**2 * rng.chisquare(n - 1, trials) if n > 1 else 0
+class Data:
+    """Sums over the patients so far: (trials, groups). y is the outcome and x its baseline."""
+
+    def __init__(self, design, means, sds, trials, seed, shape=None, correlation=None):
+        trial = self.trial = design.trial
+        self.rng, self.shape = np.random.default_rng(seed), shape
+        self.means, self.sds = means, np.broadcast_to(sds, len(means))
+        self.correlation = trial.baseline_correlation if correlation is None else correlation
+        self.by_patient = design.max_n <= MOST_PATIENTS or self.correlation is not None
+        self.n, self.y, self.yy, self.x, self.xx, self.xy = np.zeros(
+            (6, len(means), trials)
+        ).swapaxes(1, 2)
+
+    def recruit(self, group, wanted):
+        """`wanted` is the number of new patients in each trial."""
+        self.n[:, group] += wanted
+        rows = np.argsort(-wanted, kind="stable")[: np.count_nonzero(wanted)]
+        sums = (self._patients if self.by_patient else self._summaries)(group, wanted[rows])
+        for total, added in zip((self.y, self.yy, self.x, self.xx, self.xy), sums, strict=False):
+            total[rows, group] += added
+
+    def _patients(self, group, wanted):
+        sums, rho = np.zeros((5, len(wanted))), self.correlation
+        for patient in range(wanted.max(initial=0)):
+            count = np.searchsorted(-wanted, -patient)  # the trials that want more come first
+            noise = self.shape(self.rng, count) if self.shape else self.rng.standard_normal(count)
+            if rho is not None:
+                x = self.rng.standard_normal(count)
+                noise = rho * x + np.sqrt(1 - rho**2) * noise
+            y = self.means[group] + self.sds[group] * noise
+            terms = (y, y * y) if rho is None else (y, y * y, x, x * x, x * y)
+            for total, term in zip(sums, terms, strict=False):
+                total[:count] += term
+        return sums
+
+    def _summaries(self, group, n):
+        average = self.rng.normal(self.means[group], self.sds[group] / np.sqrt(n))
+        within = self.sds[group] ** 2 * self.rng.gamma((n - 1) / 2, 2)
         return n * average, within + n * average**2
-    total, squares = np.zeros(trials), np.zeros(trials)
-    for _ in range(n):
-        outcome = mean + sd * (shape(rng, trials) if shape else rng.standard_normal(trials))
-        total += outcome
-        squares += outcome**2
-    return total, squares
+
+    def blinded_variance(self):
+        n, y, yy = (sums.sum(axis=1) for sums in (self.n, self.y, self.yy))
+        return (yy - y**2 / n) / (n - 1)
+
+    def tests(self):
+        """Each arm's estimate and its standard error, and the degrees of freedom."""
+        if self.correlation is not None:
+            return self._regression()
+        n, means, squares = self.n, self.y / self.n, self.yy - self.y**2 / self.n
+        df = n.sum(axis=1) - n.shape[1]
+        variances = (squares.sum(axis=1) / df)[:, None]
+        if self.trial.statistic == "z":
+            variances = self.trial.sd**2
+        elif self.trial.statistic == "welch":
+            variances = squares / (n - 1)
+        of_mean = variances / n
+        return means[:, 1:] - means[:, :1], np.sqrt(of_mean[:, 1:] + of_mean[:, :1]), df
+
+    def _regression(self):
+        """On an intercept, an indicator of each treatment, and the baseline."""
+        trials, groups = self.n.shape
+        coding = np.eye(groups)
+        coding[:, 0] = 1
+        moments = np.empty((trials, groups + 1, groups + 1))
+        moments[:, :-1, :-1] = coding.T @ (self.n[:, :, None] * coding)
+        moments[:, :-1, -1] = moments[:, -1, :-1] = self.x @ coding
+        moments[:, -1, -1] = self.xx.sum(axis=1)
+        targets = np.column_stack([self.y @ coding, self.xy.sum(axis=1)])
+        inverse = np.linalg.inv(moments)
+        fitted = np.einsum("tij,tj->ti", inverse, targets)
+        df = self.n.sum(axis=1) - groups - 1
+        variance = np.maximum(self.yy.sum(axis=1) - (fitted * targets).sum(axis=1), 1e-300) / df
+        errors = np.sqrt(variance[:, None] * np.einsum("tii->ti", inverse))
+        return fitted[:, 1:-1], errors[:, 1:-1], df
+
+
+def _factor(design, data):
+    """Run any pilot, and return each trial's factor on the planned sizes."""
+    rule, everyone = design.resize, np.ones(len(data.n), int)
+    if rule is None:
+        return everyone
+    for group in range(design.trial.arms + 1):
+        data.recruit(group, everyone * (rule.pilot_per_arm if group else rule.pilot_control))
+    return np.clip(data.blinded_variance() / design.trial.sd**2, rule.lowest, rule.highest)
 
 
 def _substituted(bound, df):
@@ -56,13 +129,11 @@ def _substituted(bound, df):
     return stats.t.isf(stats.norm.sf(bound), distinct)[where]
 
 
-def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, shape=None):
-    trial, rng = design.trial, np.random.default_rng(seed)
-    arms = trial.arms
-    means = [0, *effects]
-    sds = np.broadcast_to(trial.sd if sd is None else sd, arms + 1)
-    by_patient = sum(design.n_control) + arms * sum(design.n_per_arm) <= MOST_PATIENTS
-    count, total, squares = np.zeros((3, trials, arms + 1))
+def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, **outcome):
+    trial, arms = design.trial, design.trial.arms
+    sds = [trial.sd] + [trial.treatment_sd or trial.sd] * arms if sd is None else sd
+    data = Data(design, [0, *effects], sds, trials, seed, **outcome)
+    factor = _factor(design, data)
     rejected_at, dropped_at = np.zeros((2, trials, arms), int)
     estimate = np.zeros((trials, arms))
     best, last_stage = np.zeros(trials, bool), np.zeros(trials, int)
@@ -73,17 +144,11 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
         last_stage[running] = stage
         for group in range(arms + 1):
             rows = running if group == 0 else active[:, group - 1]
-            n = (design.n_control if group == 0 else design.n_per_arm)[stage - 1]
-            added = _sums(rng, means[group], sds[group], n, rows.sum(), shape, by_patient)
-            count[rows, group] += n
-            total[rows, group] += added[0]
-            squares[rows, group] += added[1]
-
-        df = count.sum(axis=1) - (arms + 1)
-        pooled = np.sqrt((squares - total**2 / count).sum(axis=1) / df)
-        scale = trial.sd if trial.statistic == "z" else pooled[:, None]
-        difference = (total / count)[:, 1:] - (total / count)[:, :1]
-        statistic = difference / (scale * np.sqrt(1 / count[:, 1:] + 1 / count[:, :1]))
+            planned = (design.n_control if group == 0 else design.n_per_arm)[stage - 1]
+            wanted = np.ceil(planned * factor - 1e-9) - (stage == 1) * data.n[:, group]
+            data.recruit(group, rows * wanted.clip(0).astype(int))
+        difference, error, df = data.tests()
+        statistic = difference / error
 
         upper, lower = design.efficacy[stage - 1], design.futility[stage - 1]
         if not follow_futility and stage < trial.stages:
@@ -100,11 +165,11 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
             active[reject.any(axis=1)] = False
 
     return Trials(
-        np.array(effects), rejected_at, dropped_at, estimate, best, last_stage, count.sum(axis=1)
+        np.array(effects), rejected_at, dropped_at, estimate, best, last_stage, data.n.sum(axis=1)
     )
 
 
-def as_followed(design, futility="followed", lowered_by=0, overruled_at=0):
+def as_followed(design, futility="followed", lowered_by=0, overruled_at=0, **_):
     """The design whose bounds are the ones that a committee really applies."""
     *interim, last = design.futility
     applied = [
@@ -123,14 +188,30 @@ def ways_of_following(design):
     return list(dict.fromkeys(ways))
 
 
+def null_sds(trial):
+    """True SDs at which α must hold."""
+    if trial.statistic == "welch":
+        ratio, half = trial.sd_ratio, trial.arms // 2
+        mixed = [ratio] * half + [1 / ratio] * (trial.arms - half)
+        patterns = [ratio] * trial.arms, [1 / ratio] * trial.arms, mixed
+        return [trial.sd * np.array([1, *pattern]) for pattern in patterns]
+    if trial.sd_range:
+        return [trial.sd_range[0] / 3, trial.sd_range[0], trial.sd, 2 * trial.sd_range[1]]
+    return [None]
+
+
 def error_rates(design, trials=100_000, seed=0):
-    """The largest FWER under any way of following futility, and the targeted power."""
-    trial = design.trial
-    nulls = (run(way, [0] * trial.arms, trials, seed=seed) for way in ways_of_following(design))
+    """The largest FWER and the least power, over all that the design promises to cover."""
+    trial, (first_way, *other_ways) = design.trial, ways_of_following(design)
+    sds = null_sds(trial)
+    cases = [(first_way, sd) for sd in sds] + [(way, sds[0]) for way in other_ways]
+    nulls = (run(way, [0] * trial.arms, trials, sd, seed) for way, sd in cases)
     others = trial.delta1 if trial.power_type in ("any", "all") else trial.delta0
-    alternative = run(design, [trial.delta1] + [others] * (trial.arms - 1), trials, seed=seed + 1)
+    effects = [trial.delta1] + [others] * (trial.arms - 1)
+    sds = {*trial.sd_range, trial.sd} if trial.sd_range else [None]
+    alternatives = (run(design, effects, trials, sd, seed + 1) for sd in sds)
     fwer = max(null.false_rejection.mean() for null in nulls)
-    return fwer, alternative.success(trial.power_type).mean()
+    return fwer, min(each.success(trial.power_type).mean() for each in alternatives)
 
 
 def binomial_se(chance, trials):

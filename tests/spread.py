@@ -119,12 +119,30 @@ def tiny_inputs(rng, most_arms=6, most_stages=4):
     }
 
 
+def unknown_sd_inputs(rng, most_arms=5, most_stages=4):
+    """A pilot, a baseline, both, or Welch's test, with the earlier options and few patients."""
+    inputs = option_inputs(rng, most_arms, most_stages)
+    n, sd = log_uniform(rng, 3, 25), inputs["sd"]
+    delta1 = float(f"{sd * np.sqrt(22 / (n * inputs['stages'])):.3g}")
+    inputs |= {"statistic": "t", "delta1": delta1, "delta0": delta1 * pick(rng, 0, 0, 0.25)}
+    inputs |= {"alpha": pick(rng, 0.01, 0.025, 0.05), "power": pick(rng, 0.8, 0.9)}
+    if "alpha_spending" in inputs:
+        inputs |= {"efficacy": "spend-power", "alpha_spending": None}
+    ends = [sd * pick(rng, 0.6, 0.8, 1), sd * pick(rng, 1.2, 1.5, 2)]
+    pilot = {"sd_range": ends, "pilot": pick(rng, 4, 4, 8, None)}
+    baseline = {"baseline_correlation": pick(rng, 0.2, 0.5, 0.8)}
+    welch = {"statistic": "welch", "sd_ratio": pick(rng, 1.5, 2, 4)}
+    welch["treatment_sd"] = pick(rng, None, 0.7 * sd, 1.4 * sd)
+    return inputs | pick(rng, pilot, pilot, baseline, pilot | baseline, welch)
+
+
 KINDS = {
     "plain": plain_inputs,
     "options": option_inputs,
     "non-binding": non_binding_inputs,
     "ordinary": ordinary_inputs,
     "tiny": tiny_inputs,
+    "unknown-sd": unknown_sd_inputs,
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import mams_core as mams
-from mams_core.present import lay, words
+from mams_core.present import lay, protocol, words
 from mams_core.studies.overview import outlook
 from tests import independent, spread
 from tests.examples import DATA, by_hand
@@ -59,7 +59,7 @@ def test_half_following_can_be_worse_than_either_end():
     assert figures.fwer > 1.05 * max(ends)
     worst = independent.run(independent.as_followed(design, **figures.worst_case), [0] * 8, 300_000)
     assert independent.agrees(figures.fwer, worst.false_rejection)
-    assert "when they are all lowered by" in words.binding_note(design, figures)
+    assert "when they are all lowered by" in protocol.binding_note(design, figures)
 
 
 @pytest.mark.parametrize("number", range(3))

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import mams_core as mams
-from mams_core.present import words
+from mams_core.present import protocol
 from tests import independent
 from tests.examples import TAILOR, by_hand
 
@@ -115,4 +115,4 @@ def test_limits_and_recalibration():
 def test_the_yardstick_is_not_called_triangular():
     design = mams.optimise(replace(TAILOR, stages=1))
     assert "riangular" not in str(set(mams.sensitivity(design, [1])["label"]))
-    assert "exact critical value" in words.provenance(design, mams.evaluate(design))
+    assert "exact critical value" in protocol.provenance(design, mams.evaluate(design))

@@ -12,7 +12,7 @@ import pytest
 
 from mams_core import Estimate, evaluate, optimise, read_design
 from mams_core.cli import main
-from mams_core.present import charts, lay, report, tables, words
+from mams_core.present import charts, lay, protocol, report, tables, words
 from mams_core.present import numbers as fmt
 from mams_core.present.drawing import plotly_figure
 from mams_core.studies.overview import outlook, overview
@@ -52,7 +52,7 @@ def test_numbers_show_no_more_digits_than_they_have(text, expected):
 
 def test_the_framing_reaches_sentences_tables_and_axes(framed):
     figures = evaluate(framed)
-    for text in (words.headline(framed, figures), words.protocol_paragraph(framed, figures)):
+    for text in (words.headline(framed, figures), protocol.protocol_paragraph(framed, figures)):
         assert "systolic blood pressure 5 mmHg lower than Placebo" in text
         assert f"recruit up to {framed.max_recruited}" in text
         assert "non-binding futility" in text
@@ -116,8 +116,8 @@ def test_both_reports_carry_the_same_blocks(framed):
     page = html.unescape(files["html"].decode())
     for text in (word_text(files["docx"]), page):
         for expected in (
-            words.protocol_paragraph(framed, figures),
-            words.binding_note(framed, figures),
+            protocol.protocol_paragraph(framed, figures),
+            protocol.binding_note(framed, figures),
             f"{figures.replicates:,} simulated trials",
             fmt.bound(framed.efficacy[-1]),
             "Triangular (z)", "Passed:", "not a proof", "The seed is 7", "MAMS Designer 1.",
@@ -166,7 +166,7 @@ def test_names_stay_text_in_reports_and_plots():
 def test_a_design_that_misses_its_power_claims_no_saving_and_no_optimum():
     view = overview(optimise(replace(TAILOR, n=8)))
     assert "saved" not in tables.characteristics_table(view).text()
-    assert "most power" in words.provenance(view.design, view.characteristics)
+    assert "most power" in protocol.provenance(view.design, view.characteristics)
 
 
 @pytest.mark.parametrize(
@@ -182,9 +182,9 @@ def test_the_stated_rule_follows_the_options(design, said, unsaid):
     figures = evaluate(design, replicates=10_000)
     text = " ".join(
         [
-            words.protocol_paragraph(design, figures),
-            words.decision_rule(design),
-            words.binding_note(design, figures),
+            protocol.protocol_paragraph(design, figures),
+            protocol.decision_rule(design),
+            protocol.binding_note(design, figures),
             tables.stage_table(design).note,
             lay.rule_notes(design),
         ]
@@ -195,7 +195,10 @@ def test_the_stated_rule_follows_the_options(design, said, unsaid):
 
 def test_the_clinician_sees_the_same_averages_as_the_statistician(tailor):
     view, figures = outlook(tailor), evaluate(tailor)
-    assert (view.ess_null, view.ess_alt) == (figures.ess_null, figures.ess_alt)
+    assert (view.figures.ess_null.value, view.figures.ess_alt.value) == (
+        figures.ess_null,
+        figures.ess_alt,
+    )
 
 
 @pytest.mark.parametrize(

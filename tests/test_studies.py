@@ -155,9 +155,11 @@ def test_separate_trials_match_the_textbook_size():
     assert list(table["fwer"]) == pytest.approx([1 - 0.975**3, 0.025])
 
 
-@pytest.mark.parametrize("changes", [{}, {"stopping": "separate", "statistic": "quantile"}])
-def test_example_trials_follow_the_design(changes):
-    design, effects = by_hand(3, (0.4, 2), (2.8, 2), sd=10, **changes), (15, 5, 0)
+@pytest.mark.parametrize("stopping", ["simultaneous", "separate"])
+def test_example_trials_follow_the_design(stopping):
+    """They are judged by the printed thresholds, which is the test for a known variance."""
+    design = by_hand(3, (0.4, 2), (2.8, 2), sd=4, statistic="z", stopping=stopping)
+    effects = (6, 2, 0)
     examples = [example_trial(design, effects, number) for number in range(4000)]
     run = mams.simulate(design, effects)
     assert agrees(run.ess, [looks[-1].patients for looks in examples])

@@ -21,7 +21,7 @@ from mams_core.files.designs import design_bytes, load_design
 from mams_core.files.readings import Given, Reading, Unsettled
 from mams_core.model.errors import InputError, InputWarning
 from mams_core.model.trial import trial_from
-from mams_core.present import tables, words
+from mams_core.present import protocol, tables, words
 from mams_core.search.optimiser import optimise, recalibrate
 from mams_core.studies.overview import overview
 from mams_core.studies.warmup import warm_up
@@ -85,7 +85,10 @@ def _describe(reading: Reading, options: Namespace) -> None:
         *labelled(cautions),
         words.headline(design, figures),
         tables.stage_table(design),
-        words.binding_note(design, figures),
+        words.resizing_rule(design),
+        *([tables.resizing_table(design)] if design.resizes else []),
+        protocol.binding_note(design, figures),
+        protocol.baseline_saving(view),
         tables.characteristics_table(view),
         *[tables.power_table(design, figures)] * (design.trial.arms > 1),
     )

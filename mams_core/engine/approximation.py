@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
+from mams_core.engine import resizing
 from mams_core.engine.compiling import Array
 from mams_core.engine.integration.control_paths import coarse_paths
 from mams_core.engine.integration.formulas import sums_over
@@ -28,7 +30,25 @@ def approximate(plans: Plan) -> Rough:
     """For a stack of plans, by integrating the outcome's normal stand-in over a few paths."""
     trial = plans.trial
     stand_in = outcome_of(trial).stand_in(plans)
-    paths = coarse_paths(trial.arms, trial.stages, stand_in.statistic == "z")
+    if plans.resize is not None:
+        kept = _effect_kept(plans)[:, None]
+        stand_in = stand_in._replace(good=stand_in.good * kept, poor=stand_in.poor * kept)
+    paths = coarse_paths(trial.arms, trial.stages, stand_in.null.df is None)
     sums = sums_over(paths, plans, stand_in, COARSE)
     sizes = np.column_stack([sums.ess_null, sums.ess_alt, plans.max_n])
     return Rough(sums.spent_at(exact=False), np.minimum(sums.power, 1), sizes)
+
+
+def _effect_kept(plans: Plan) -> Array:
+    trial, resize = plans.trial, plans.resize
+    assert resize is not None
+    assert trial.sd_range is not None
+    errors = outcome_of(trial).standard_errors(trial, plans.n_control, plans.n_arm)
+    return resizing.effect_kept(
+        resizing.variance_ratios(trial.sd_range, trial.sd),
+        resizing.pilot_df(trial.arms, resize),
+        resize[:, 2],
+        resize[:, 3],
+        z=trial.delta1 / errors[:, -1],
+        bound=-ndtri(trial.alpha / trial.arms),
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from mams_core.engine.figures import Figures, normalised_weights
 from mams_core.engine.measuring import is_simulated, measure, measure_with
 from mams_core.engine.plan import Plan
+from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import FOLLOWED, IGNORED, Adherence, power_effects
 from mams_core.engine.sobol import stream
@@ -64,8 +65,15 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         powers=powers,
         alpha_spent=figures.spent,
         replicates=figures.replicates,
-        worst_case=adherence.facts() if design.has_futility and trial.non_binding else {},
+        worst_case=_worst_case(design, figures.scenarios),
     )
+
+
+def _worst_case(design: Design, scenarios: Scenarios) -> dict[str, Any]:
+    null = scenarios.fwer
+    facts = null.adherence.facts() if design.has_futility and design.trial.non_binding else {}
+    for_power = {f"power_{name}": value for name, value in scenarios.power.truths().items()}
+    return facts | null.truths() | for_power
 
 
 def _key(design: Design, purpose: str) -> np.uint64:

@@ -10,13 +10,14 @@ from mams_core.engine.integration import known_variance, one_stage
 from mams_core.engine.integration.formulas import Sums
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
-from mams_core.engine.promises import Scenarios, adherences, alternatives, null_scenarios
+from mams_core.engine.promises import Scenarios, adherences
 from mams_core.engine.sampling import MIN_BATCHES, Sampler, sample
-from mams_core.engine.scenarios import Scenario
+from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.simulation.tally import Tally
 from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_alternative, worst_null
 from mams_core.model.results import Estimate
+from mams_core.model.trial import Trial
 
 # Trials in a batch, such that the first MIN_BATCHES nearly give the precision for most designs.
 # The FWER is so cheap that it usually gets more, which narrows the search's margin.
@@ -26,9 +27,14 @@ _INTEGRATION_SLACK = 0.5  # of the precision of a simulation, since integration 
 _QUICK_SLACK = 8.0
 
 
+def is_plain(trial: Trial) -> bool:
+    """Whether integration treats the trial as it is, and not a stand-in for it."""
+    return outcome_of(trial).is_own_stand_in and trial.sd_range is None
+
+
 def is_simulated(plan: Plan) -> bool:
     trial = plan.trial
-    if not outcome_of(trial).is_own_stand_in(trial):
+    if not is_plain(trial):
         return True
     return trial.stages > 1 and not (trial.statistic == "z" and known_variance.is_cheap(plan))
 
@@ -86,8 +92,8 @@ def worst_scenarios(plan: Plan, key: np.uint64, slack: float = 1.0) -> Scenarios
     """The expected sizes are always for the world as assumed."""
     trial = plan.trial
     return Scenarios.of(trial, adherences(plan)[0])._replace(
-        fwer=worst_null(plan, null_scenarios(plan), slack * target_se(trial.alpha), key),
-        power=worst_alternative(plan, alternatives(plan), slack * target_se(trial.power), key),
+        fwer=worst_null(plan, null_effects(trial), slack * target_se(trial.alpha), key),
+        power=worst_alternative(plan, slack * target_se(trial.power), key),
     )
 
 

@@ -1,7 +1,7 @@
 """A design as the engine sees it: arrays in units of the standard deviation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.special import ndtr, stdtrit
 
 from mams_core.engine.compiling import Array
 from mams_core.model.design import Design
+from mams_core.model.resize import Resize
 from mams_core.model.trial import Trial
 
-_BY_STAGE = ("n_control", "n_arm", "futility", "efficacy")
+_STACKED = ("n_control", "n_arm", "futility", "efficacy", "resize")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Plan:
     futility: Array
     efficacy: Array
     by_arm: Array | None = None  # (stages, arms), if they differ; `n_arm` is then their mean
+    resize: Array | None = None  # the fields of a Resize
 
     @classmethod
     def of(cls, design: Design) -> "Plan":
@@ -36,6 +38,7 @@ class Plan:
             np.array(design.n_per_arm, float),
             np.array([-np.inf if bound is None else bound for bound in design.futility]),
             np.array([np.inf if bound is None else bound for bound in design.efficacy]),
+            resize=np.array(astuple(design.resize)) if design.resize else None,
         )
 
     def design(self, origin: str, notes: Sequence[str] = ()) -> Design:
@@ -50,6 +53,7 @@ class Plan:
             efficacy=listed(self.efficacy),
             origin=origin,
             notes=tuple(notes),
+            resize=None if self.resize is None else Resize(*self.resize),
         )
 
     @property
@@ -60,11 +64,13 @@ class Plan:
 
     @property
     def max_n(self) -> Any:
+        """As planned, before any resizing."""
         return self.n_control.sum(axis=-1) + self.trial.arms * self.n_arm.sum(axis=-1)
 
     def __getitem__(self, index: Any) -> "Plan":
         """Some of a stack. `plan[None]` is a stack of one."""
-        return replace(self, **{name: getattr(self, name)[index] for name in _BY_STAGE})
+        arrays = {name: getattr(self, name) for name in _STACKED}
+        return replace(self, **{name: a[index] for name, a in arrays.items() if a is not None})
 
 
 def standard_errors(n_control: Array, n_arm: Array) -> Array:

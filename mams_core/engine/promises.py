@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mams_core.engine import resizing
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.scenarios import (
@@ -32,23 +33,29 @@ def adherences(plan: Plan) -> list[Adherence]:
     bounded = np.flatnonzero(np.isfinite(interim)).tolist()
     if not trial.non_binding or not bounded:
         return [FOLLOWED]
-    if trial.statistic == "z" or trial.arms == 1:
+    if trial.arms == 1 or not outcome_of(trial).pools_variance(trial):
         return [IGNORED]
     lowered = [Adherence(by) for by in _LOWERINGS if interim.max() - by > _AS_GOOD_AS_NONE]
     overruled = [Adherence(overruled=j + 1) for j in bounded if len(bounded) > 1]
     return [IGNORED, FOLLOWED, *lowered, *overruled]
 
 
+def null_variations(plan: Plan, null: Scenario) -> list[Scenario]:
+    """Over all that the design does not assume about the outcome, the usual worst first."""
+    varied = outcome_of(plan.trial).nulls(plan, null)
+    return [each for scenario in varied for each in resizing.at_every_sd(plan, scenario)]
+
+
 def null_scenarios(plan: Plan) -> list[Scenario]:
     """The usual worst first."""
-    outcome, effects = outcome_of(plan.trial), null_effects(plan.trial)
-    return [s for way in adherences(plan) for s in outcome.nulls(plan, Scenario(effects, way))]
+    effects = null_effects(plan.trial)
+    return [s for way in adherences(plan) for s in null_variations(plan, Scenario(effects, way))]
 
 
 def alternatives(plan: Plan) -> list[Scenario]:
     """The usual worst first."""
     trial = plan.trial
-    return outcome_of(trial).alternatives(plan, Scenario(power_effects(trial, trial.power_type)))
+    return resizing.over_the_range(plan, Scenario(power_effects(trial, trial.power_type)))
 
 
 class Scenarios(NamedTuple):
@@ -69,3 +76,6 @@ class Scenarios(NamedTuple):
             null,
             null.with_effects(least_favourable_effects(trial)),
         )
+
+    def where(self, **truths: object) -> "Scenarios":
+        return Scenarios(*(each._replace(**truths) for each in self))  # type: ignore[arg-type]

@@ -9,6 +9,7 @@ import numpy as np
 from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan, t_quantile
+from mams_core.engine.resizing import parts
 from mams_core.engine.scenarios import Scenario
 from mams_core.engine.simulation import batches, focus, state
 from mams_core.engine.simulation.model import address_of
@@ -64,7 +65,7 @@ class Sampler:
         sizes = plan.sizes.sum(axis=0)
         on_control = model.control_variance / sizes[0]
         self._focus = focus.focus_on(
-            plan.n_arm / plan.n_arm.sum(),
+            parts(plan) / plan.n_arm.sum(),
             on_control / (on_control + 1 / sizes[1:].mean()),
             trial.arms,
             _push(plan) if pushed else 0.0,
@@ -97,7 +98,7 @@ class Sampler:
         work = lengths[0] * self._work
         setups_each = max(_MOST_WORK // work, 1)
         batches_each = max(_LEAST_WORK // (work * (len(self._setups) + 1)), 1)
-        source = _directions_for(self.plan.trial.stages, self._dimensions), self._focus, key
+        source = _directions_for(len(self._focus.mirror), self._dimensions), self._focus, key
         steps = self._steps()
 
         def run(task: tuple[slice, slice]) -> Run:
@@ -168,7 +169,8 @@ def _push(plan: Plan) -> float:
     With few degrees of freedom, a high t bound is mostly passed through a low estimate of the SD.
     """
     on = np.isfinite(plan.efficacy)
-    bounds, df = plan.efficacy[on].clip(min=0), np.cumsum(plan.n_control + plan.n_arm)[on] - 2
+    df = outcome_of(plan.trial).degrees_of_freedom(plan.trial, plan.n_control, plan.n_arm, 1)
+    bounds, df = plan.efficacy[on].clip(min=0), df[on]
     if plan.trial.statistic == "quantile":
         bounds = t_quantile(bounds, df).clip(max=MAX_BOUND)
     if plan.trial.statistic != "z":

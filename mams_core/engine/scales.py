@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from mams_core.engine.compiling import Array
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import (
     Plan,
-    degrees_of_freedom,
     information_fractions,
-    standard_errors,
     t_quantile,
 )
+from mams_core.model.derived import has_t_bounds
 from mams_core.model.design import Design
 
 
@@ -28,10 +28,11 @@ def bounds_on_every_scale(design: Design) -> Bounds:
     trial, plan = design.trial, Plan.of(design)
     bounds = np.array([plan.futility, plan.efficacy])
     bounds[np.isinf(bounds)] = np.nan
-    df = degrees_of_freedom(trial.arms, plan.n_control, plan.n_arm, trial.arms)
-    p_value = stdtr(df, -bounds) if trial.statistic == "t" else ndtr(-bounds)
+    outcome = outcome_of(trial)
+    df = outcome.degrees_of_freedom(trial, plan.n_control, plan.n_arm, trial.arms)
+    p_value = stdtr(df, -bounds) if has_t_bounds(trial) else ndtr(-bounds)
     observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
-    unit = trial.sd * standard_errors(plan.n_control, plan.n_arm)
+    unit = outcome.standard_errors(trial, plan.n_control, plan.n_arm)
     return Bounds(bounds, p_value, observed * (-unit if trial.lower_is_better else unit) + 0.0)
 
 
@@ -39,3 +40,11 @@ def information(design: Design) -> list[float]:
     """The information fraction at each analysis."""
     plan = Plan.of(design)
     return [float(t) for t in information_fractions(plan.n_control, plan.n_arm)]
+
+
+def final_standard_error(design: Design, sd: float | None = None) -> float:
+    """Of an arm's difference from control. `sd` is the true one, if it is not as assumed."""
+    trial = design.trial
+    n_control, n_arm = np.array(design.resized(sd or trial.sd), float)
+    errors = outcome_of(trial).standard_errors(trial, n_control, n_arm)
+    return float(errors[-1] * (sd or trial.sd) / trial.sd)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mams_core.model.trial import Trial
 
@@ -38,9 +38,15 @@ class Scenario(NamedTuple):
     sd: float | None = None  # on control
     sd_ratios: tuple[float, ...] = ()  # each arm's SD over control's
     distribution: str = "normal"
+    correlation: float | None = None  # of the outcome with its baseline
 
     def with_effects(self, effects: Sequence[float]) -> "Scenario":
         return self._replace(effects=tuple(effects))
+
+    def truths(self) -> dict[str, Any]:
+        """What is not as assumed about the outcome."""
+        named = {"sd": self.sd, "sd_ratios": self.sd_ratios}
+        return {name: value for name, value in named.items() if value}
 
     @property
     def exchangeable(self) -> bool:

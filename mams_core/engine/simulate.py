@@ -48,7 +48,7 @@ def simulate(
     """
     trial = design.trial
     effects = checked_effects(trial, effects)
-    sds = checked_sds(trial, trial.sd if sd is None else sd)
+    sds = checked_sds(trial, planned_sds(trial) if sd is None else sd)
     replicates = limits.REPLICATES.check(replicates)
     key = stream("simulate", FIELDS["seed"].check(trial.seed if seed is None else seed))
     if _DISTRIBUTION.check(distribution) != "normal":
@@ -67,6 +67,10 @@ def _check_patient_draws(design: Design, replicates: int) -> None:
             f"needs a draw for every patient, and at most {_MOST_PATIENT_DRAWS:,} are allowed: "
             f"use {_MOST_PATIENT_DRAWS // design.max_n:,} replicates or fewer."
         )
+
+
+def planned_sds(trial: Trial) -> list[float]:
+    return [trial.sd] + [trial.treatment_sd or trial.sd] * trial.arms
 
 
 def sd_ratios(sds: Sequence[float]) -> tuple[float, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
+from mams_core.engine.promises import adherences, alternatives, null_variations
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import Scenario
 from mams_core.engine.simulation.tally import Tally
@@ -19,17 +20,29 @@ _LAST_ROUND = 1 << 21
 _DOUBT = 2.5  # standard errors by which a gap may have been misjudged
 
 
-def worst_null(plan: Plan, nulls: Sequence[Scenario], tolerance: float, key: np.uint64) -> Scenario:
-    """The one with the largest FWER, to within `tolerance`."""
-    return _race(plan, nulls, Tally.errors, tolerance, key, pushed=True)
+def worst_null(plan: Plan, effects: Sequence[float], tolerance: float, key: np.uint64) -> Scenario:
+    """With these effects, the null scenario with the largest FWER, to within `tolerance`.
+
+    The outcome's unknowns hardly interact with how futility is followed, so they take turns.
+    """
+
+    def among(nulls: Sequence[Scenario]) -> Scenario:
+        return _race(plan, nulls, Tally.errors, tolerance, key, pushed=True)
+
+    ways = adherences(plan)
+    first = among(null_variations(plan, Scenario(tuple(effects), ways[0])))
+    second = among([first._replace(adherence=way) for way in ways])
+    if second == first:
+        return first
+    return among([second, *null_variations(plan, Scenario(tuple(effects), second.adherence))])
 
 
-def worst_alternative(
-    plan: Plan, alternatives: Sequence[Scenario], tolerance: float, key: np.uint64
-) -> Scenario:
+def worst_alternative(plan: Plan, tolerance: float, key: np.uint64) -> Scenario:
     """The one with the least power, to within `tolerance`."""
     kind = plan.trial.power_type
-    return _race(plan, alternatives, lambda t: -t.successes(kind), tolerance, key, pushed=False)
+    return _race(
+        plan, alternatives(plan), lambda t: -t.successes(kind), tolerance, key, pushed=False
+    )
 
 
 def _race(

@@ -7,12 +7,14 @@ from mams_core.files import records, versions
 from mams_core.files.cells import write_cell
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.inputs import FIELDS
+from mams_core.model.resize import RESIZE_FIELDS
 from mams_core.model.results import Characteristics
 from mams_core.version import __version__
 
 # Three inputs share a name with a stage column, so their columns are named differently.
 RENAMED = {"efficacy": "efficacy_family", "futility": "futility_family", "n": "fixed_n"}
 INPUT_COLUMNS = {RENAMED.get(name, name): field for name, field in FIELDS.items()}
+RESIZE_COLUMNS = {f"resize_{name}": field for name, field in RESIZE_FIELDS.items()}
 INFORMATION_COLUMN = "information_fraction"
 _ACHIEVED = ("fwer", "fwer_se", "power", "power_se", "ess_null", "ess_alt", "max_n", "objective")
 
@@ -25,6 +27,11 @@ def design_rows(design: Design, characteristics: Characteristics) -> list[dict[s
             name: write_cell(field, getattr(trial, field.name))
             for name, field in INPUT_COLUMNS.items()
             if field.name in written
+        }
+        | {
+            name: field.write(getattr(design.resize, field.name))
+            for name, field in RESIZE_COLUMNS.items()
+            if design.resize
         }
         | {f"achieved_{name}": f"{getattr(characteristics, name):.10g}" for name in _ACHIEVED}
         | {

@@ -6,7 +6,7 @@ from typing import Any
 from mams_core.files import input_names, records, versions
 from mams_core.files import stage_columns as read
 from mams_core.files.cells import CellReader
-from mams_core.files.design_csv import INFORMATION_COLUMN, INPUT_COLUMNS
+from mams_core.files.design_csv import INFORMATION_COLUMN, INPUT_COLUMNS, RESIZE_COLUMNS
 from mams_core.files.layouts import Column, find_columns
 from mams_core.files.readings import Given, Reading
 from mams_core.files.typed.stage_names import role_of
@@ -27,6 +27,7 @@ _COLUMNS = {
     "format_version": versions.VERSION_FIELD,
     **STAGE_FIELDS,
     **INPUT_COLUMNS,
+    **RESIZE_COLUMNS,
     **_ABOUT_COLUMNS,
 }
 
@@ -60,6 +61,7 @@ def _check_version(column: Column, reader: CellReader) -> None:
 def _saved_table(named: Mapping[str, Column], reader: CellReader, given: Given) -> Reading:
     about = _shared_values(named, _ABOUT_COLUMNS, reader)
     about["notes"] = tuple(filter(None, about.get("notes", "").split("|")))
+    about["resize"] = _shared_values(named, RESIZE_COLUMNS, reader) or None
     stored = _shared_values(named, INPUT_COLUMNS, reader)
     order = read.stage_order(named["stage"], reader)
     arm = named.get("n_per_arm") or named["n"]
@@ -92,7 +94,7 @@ def _shared_values(
             continue
         if named[name].texts:
             values[field.name] = read.shared_value(named[name], field, reader)
-        elif field.name in OPTIONAL:
+        elif field.name in OPTIONAL or (name in INPUT_COLUMNS and versions.is_newer(field.name)):
             values[field.name] = DEFAULTS[field.name]
         elif name in INPUT_COLUMNS:
             raise read.empty_input(named[name], field)

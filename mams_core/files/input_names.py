@@ -47,6 +47,9 @@ _SAME = {
     "one_sided_alpha alpha_one_sided alpha_1_sided",
     "power": "target_power 1_beta 1_β",
     "sd": "sigma st_dev std std_dev standard_deviation",
+    "baseline_correlation": "baseline_corr baseline_rho corr_baseline",
+    "treatment_sd": "sd_treatment sigma_treatment",
+    "pilot": "pilot_n n_pilot internal_pilot",
     "dropout": "dropout_rate attrition",
     "looks_at": "information_rates information_fractions",
     "efficacy": "ushape",
@@ -102,6 +105,7 @@ _UNCLEAR = {
     "delta1": "p d",
     "delta0": "p0",
     "sd": "s",
+    "baseline_correlation": "rho ρ corr correlation",
     "control_ratio": "r r0 n0 n_control",
     "n": "n1 n_per_arm n_per_group sample_size group_size",
     "max_total": "max_n n_max",
@@ -128,11 +132,10 @@ _WORDS = {
 }
 # Each changes the test, and no input here can stand for it.
 _NOT_OFFERED = re.compile(
-    r"(^|_)(margin|(non_?)?inferiority)(_|$)|^(theta_?h0|hazard_ratio|odds_ratio|control_rate|"
-    r"baseline_correlation|treatment_sd|sd_ratio|sd_range)$"
+    r"(^|_)(margin|(non_?)?inferiority)(_|$)|^(theta_?h0|hazard_ratio|odds_ratio|control_rate)$"
 )
 _OUR_RESULTS = re.compile(
-    r"(achieved|recruit|grid)_|(holds_alpha|reaches_power|software_version|"
+    r"(achieved|recruit|resize|grid)_|(holds_alpha|reaches_power|software_version|"
     r"(futility|efficacy)_(p|difference))$"
 )
 

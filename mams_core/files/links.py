@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 import zlib
+from dataclasses import asdict
 
 from mams_core.files.records import checked_inputs, parse_json
 from mams_core.files.versions import check_version, format_version, written_inputs
@@ -47,6 +48,7 @@ def to_token(design: Design) -> str:
     """Every input, size and bound, and no figures. Anyone who has it can read the design."""
     parts = [written_inputs(design.trial), design.origin, design.notes]
     parts += [getattr(design, name) for name in STAGE_FIELDS]
+    parts += [asdict(design.resize)] if design.resize else []
     payload = json.dumps(parts, separators=(",", ":"), ensure_ascii=False).encode()
     return sealed(payload, format_version(design.trial))
 
@@ -66,8 +68,8 @@ def from_token(token: str) -> Design:
     except (ValueError, zlib.error):
         raise InputError(_DAMAGED) from None
     parts = parse_json(text) if unpacker.eof else None
-    if not isinstance(parts, list) or len(parts) != 3 + len(STAGE_FIELDS):
+    if not isinstance(parts, list) or len(parts) - len(STAGE_FIELDS) not in (3, 4):
         raise InputError(_DAMAGED)
     inputs, origin, notes, *columns = parts
-    by_stage = dict(zip(STAGE_FIELDS, columns, strict=True))
+    by_stage = dict(zip([*STAGE_FIELDS, "resize"], columns, strict=False))
     return Design(trial_from(checked_inputs(inputs)), **by_stage, origin=origin, notes=notes)

@@ -17,7 +17,7 @@ from mams_core.files.typed.designs import (
 from mams_core.files.versions import check_version, fingerprint, format_version, written_inputs
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import FIELDS
+from mams_core.model.inputs import FIELDS, PILOT_INPUTS
 from mams_core.model.kinds import shown
 from mams_core.model.results import Characteristics
 from mams_core.model.trial import trial_from
@@ -32,7 +32,7 @@ def saved_design(
 ) -> Reading:
     """The design in a file that has a format version, and so leaves nothing to guess.
 
-    `about` has whichever of origin, notes and fingerprint were there.
+    `about` has whichever of origin, notes, resize and fingerprint were there.
     """
     refuse_steering(given.overrides, stored)
     inputs = with_stages({**stored, **given.overrides}, len(by_stage["n_per_arm"]))
@@ -40,7 +40,9 @@ def saved_design(
         if name not in inputs:
             raise FIELDS[name].error("is missing from the file.")
     origin, notes = about.get("origin", "entered"), about.get("notes", ())
-    design = Design(trial_from(inputs), **by_stage, origin=origin, notes=notes)
+    same_pilot = all(inputs.get(name) == stored.get(name) for name in PILOT_INPUTS)
+    resize = about.get("resize") if same_pilot else None
+    design = Design(trial_from(inputs), **by_stage, origin=origin, notes=notes, resize=resize)
     remarks = []
     if given.sizes not in (None, "new") or given.scale == "p":
         remarks.append(
@@ -91,6 +93,7 @@ def design_json(design: Design, characteristics: Characteristics) -> bytes:
         "software_version": __version__,
         "trial": written_inputs(design.trial),
         "stages": stages,
+        **({"resize": dataclasses.asdict(design.resize)} if design.resize else {}),
         "origin": design.origin,
         "notes": design.notes,
         "fingerprint": fingerprint(design),
@@ -147,4 +150,8 @@ def from_json(text: str, given: Given) -> Reading:
     stored = checked_inputs(record.get("trial", {}))
     if "format_version" in record:
         return saved_design(stored, by_stage, record, given)
-    return typed_design(plain_stages(by_stage), stored, given)
+    reading = typed_design(plain_stages(by_stage), stored, given)
+    if record.get("resize") is None:
+        return reading
+    design = dataclasses.replace(reading.design, resize=record["resize"])
+    return dataclasses.replace(reading, design=design)

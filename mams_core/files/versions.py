@@ -6,6 +6,7 @@ version 1, which every release reads, and the default of such an input can never
 
 import hashlib
 import json
+from dataclasses import astuple
 from typing import Any
 
 from mams_core.model.design import STAGE_FIELDS, Design
@@ -27,13 +28,17 @@ _NAMED = ("name", "outcome", "units", "arm_names", "control_name")
 _VERSION_1 = {*_FINGERPRINTED, *_NAMED, "lower_is_better", "dropout"}
 
 
+def is_newer(name: str) -> bool:
+    return name not in _VERSION_1
+
+
 def _newer_inputs(trial: Trial) -> dict[str, Any]:
-    return {name: value for name, value in changed_inputs(trial).items() if name not in _VERSION_1}
+    return {name: value for name, value in changed_inputs(trial).items() if is_newer(name)}
 
 
 def format_version(trial: Trial) -> int:
     """The oldest version that holds the trial, so that no release misreads it."""
-    return 2 if _newer_inputs(trial) else 1
+    return 2 if _newer_inputs(trial) or trial.statistic == "welch" else 1
 
 
 def written_inputs(trial: Trial) -> dict[str, Any]:
@@ -66,4 +71,5 @@ def fingerprint(design: Design) -> str:
     numbers = [getattr(design.trial, name) for name in _FINGERPRINTED]
     numbers += [getattr(design, name) for name in STAGE_FIELDS]
     numbers += sorted(_newer_inputs(design.trial).items())
+    numbers += astuple(design.resize) if design.resize else ()
     return f"x{_digest(numbers)}-{_digest([getattr(design.trial, name) for name in _NAMED])}"

@@ -5,10 +5,11 @@ import math
 from itertools import accumulate, pairwise
 
 from mams_core.model.choices import FAMILY_PARAMETERS
-from mams_core.model.derived import interims_with, relative_stage_sizes
+from mams_core.model.combinations import check_combinations
+from mams_core.model.derived import interims_with, relative_stage_sizes, treatment_sd_ratio
 from mams_core.model.inputs import FIELDS, MIN_STAGE_SHARE, Inputs
 
-MAX_CROSS_ENTROPY_CELLS = 30
+_WIDEST_SD_RANGE = 10  # on either side of the assumed SD: sizes then vary ten-thousandfold
 
 
 def check_together(trial: Inputs) -> None:
@@ -18,7 +19,8 @@ def check_together(trial: Inputs) -> None:
         _check_names,
         _check_family,
         _check_bounds,
-        _check_search,
+        check_combinations,
+        _check_sds,
     ):
         check(trial)
 
@@ -111,21 +113,23 @@ def _check_bounds(trial: Inputs) -> None:
         )
 
 
-def _check_search(trial: Inputs) -> None:
-    if trial.search != "cross-entropy":
-        return
-    field = FIELDS["search"]
-    if trial.efficacy.startswith("spend-"):
-        raise field.error(
-            "must be fast for error spending: cross-entropy holds only the overall α, "
-            "not the α of each analysis."
+def _check_sds(trial: Inputs) -> None:
+    if (ends := trial.sd_range) is not None:
+        field, sd = FIELDS["sd_range"], trial.sd
+        if len(ends) != 2 or not ends[0] <= sd <= ends[1]:
+            raise field.error(
+                f"must be two numbers, the lowest and then the highest, that take in the assumed "
+                f"standard deviation [sd] of {sd:g}; got {field.write(ends)}."
+            )
+        if max(sd / ends[0], ends[1] / sd) > _WIDEST_SD_RANGE:
+            raise field.error(f"must be within a factor of {_WIDEST_SD_RANGE} of the assumed SD.")
+    if trial.pilot and trial.n and trial.pilot > trial.n:
+        raise FIELDS["pilot"].error(
+            f"must be at most the fixed group size [n] of {trial.n:,}, since the pilot is part of "
+            "stage 1."
         )
-    if trial.control_ratio == "optimal":
-        raise field.error(
-            "must be fast to optimise the control ratio: the paper's search fixes it."
-        )
-    if trial.arms * trial.stages > MAX_CROSS_ENTROPY_CELLS:
-        raise field.error(
-            f"must be fast when arms × stages is above {MAX_CROSS_ENTROPY_CELLS}: "
-            "cross-entropy would take too long."
+    if abs(math.log(treatment_sd_ratio(trial))) > math.log(trial.sd_ratio) + 1e-9:
+        raise FIELDS["treatment_sd"].error(
+            f"must be within a factor of {trial.sd_ratio:g} of control's SD [sd], or α would not "
+            "hold at the SDs that you plan for. Raise the largest SD ratio [sd_ratio]."
         )

@@ -7,6 +7,7 @@ STATISTICS = {
     "t": "t-test (variance estimated)",
     "z": "z-test (variance known)",
     "quantile": "t-test with quantile substitution",
+    "welch": "Welch's t-test (unequal SDs)",
 }
 SEARCHES = {"fast": "Fast search", "cross-entropy": "Cross-entropy (the paper's search)"}
 EFFICACY = {

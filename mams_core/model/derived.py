@@ -29,3 +29,26 @@ def relative_stage_sizes(trial: Inputs) -> tuple[float, ...]:
     if trial.stage_sizes is not None:
         return tuple(map(as_meant, trial.stage_sizes))
     return (1.0,) * trial.stages
+
+
+def outcome_kind(trial: Inputs) -> str:
+    """The key under which the engine, the analysis and the wording keep this outcome and test."""
+    if trial.baseline_correlation is not None:
+        return "baseline"
+    return "welch" if trial.statistic == "welch" else "normal"
+
+
+def has_t_bounds(trial: Inputs) -> bool:
+    """Whether the bounds are values of t, and not on the normal scale."""
+    return trial.statistic in ("t", "welch")
+
+
+def treatment_sd_ratio(trial: Inputs) -> float:
+    """As planned: a treatment's SD over control's."""
+    return (trial.treatment_sd or trial.sd) / trial.sd
+
+
+def fewest_on_control(trial: Inputs) -> int:
+    """In stage 1, for the test to have a degree of freedom."""
+    needs_two = trial.arms == 1 and trial.baseline_correlation is not None
+    return 2 if needs_two or trial.statistic == "welch" else 1

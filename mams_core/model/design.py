@@ -1,13 +1,16 @@
 """The Design: a trial with its group sizes and bounds."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from mams_core.model import limits
+from mams_core.model.derived import fewest_on_control
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import FRAMING, MIN_STAGE_SHARE, STEERING
+from mams_core.model.inputs import FIELDS, FRAMING, MIN_STAGE_SHARE, PILOT_INPUTS, STEERING
 from mams_core.model.kinds import Choice, Field, Number, Whole
+from mams_core.model.resize import Resize, pilot_on_control
 from mams_core.model.rounding import round_up
 from mams_core.model.trial import Trial, trial_from
 
@@ -28,6 +31,12 @@ NOTES = {
     "almost never be crossed and could be switched off.",
     "stages-unused": "The bounds almost meet at an interim analysis, so later stages are rarely "
     "reached. Fewer stages may do as well.",
+    "small-pilot": "The pilot is too small to deliver the power by itself: its SD is so uncertain "
+    "that every group has been made at least a tenth larger. A larger pilot would save patients.",
+    "pilot-fills-stage": "Stage 1 has been made as large as the pilot. A smaller pilot, or a later "
+    "first analysis, would save patients.",
+    "resize-cap": "The cap on the total size limits how far the trial can grow after the pilot, "
+    "which costs patients on average.",
     "iterations": "The search reached its limit on steps, so a slightly smaller design may exist.",
 }
 _GROUP = Whole(1, 100_000_000)
@@ -49,6 +58,9 @@ class Design:
 
     An arm is declared effective if its statistic is at or above `efficacy`, and dropped if it is
     below `futility`. None is a bound that is switched off.
+
+    A trial with an `sd_range` has a `resize` rule, and its sizes are those planned for the assumed
+    SD. If no rule is given, the limits are the ends of that range.
     """
 
     trial: Trial
@@ -59,6 +71,7 @@ class Design:
     efficacy: tuple[float | None, ...]
     origin: str = "entered"
     notes: tuple[str, ...] = ()
+    resize: Resize | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.trial, Trial):
@@ -69,20 +82,39 @@ class Design:
         if not isinstance(self.notes, tuple | list):
             raise _NOTE.error("must be a list.")
         object.__setattr__(self, "notes", tuple(_NOTE.check(note) for note in self.notes))
+        object.__setattr__(self, "resize", self._checked_resize())
         self._check_sizes()
         self._check_bounds()
 
     @property
     def max_n(self) -> int:
-        """Patients analysed if every arm runs to the end."""
-        return sum(self.n_control) + self.trial.arms * sum(self.n_per_arm)
+        """Patients analysed if every arm runs to the end, at the upper limit of any resizing."""
+        n_control, n_per_arm = self.resized(math.inf)
+        return sum(n_control) + self.trial.arms * sum(n_per_arm)
 
     @property
     def max_recruited(self) -> int:
-        """Patients recruited, allowing for dropout, if every arm runs to the end."""
-        return sum(map(self.to_recruit, self.n_control)) + self.trial.arms * sum(
-            map(self.to_recruit, self.n_per_arm)
+        """The same in patients recruited, allowing for dropout."""
+        control, arm = (sum(map(self.to_recruit, sizes)) for sizes in self.resized(math.inf))
+        return control + self.trial.arms * arm
+
+    def resized(self, pilot_sd: float) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """`n_control` and `n_per_arm` after a pilot with this SD. Stage 1 includes the pilot."""
+        if (rule := self.resize) is None:
+            return self.n_control, self.n_per_arm
+        factor = rule.factor(min(pilot_sd / self.trial.sd, 1e3) ** 2)
+
+        def scaled(sizes: tuple[int, ...], pilot: int) -> tuple[int, ...]:
+            first, *later = (round_up(size * factor) for size in sizes)
+            return max(first, pilot), *later
+
+        return scaled(self.n_control, rule.pilot_control), scaled(
+            self.n_per_arm, rule.pilot_per_arm
         )
+
+    @property
+    def resizes(self) -> bool:
+        return self.resize is not None and self.resize.lowest < self.resize.highest
 
     @property
     def has_futility(self) -> bool:
@@ -112,7 +144,31 @@ class Design:
                 raise StageError(stage, error) from None
         return tuple(checked)
 
+    def _checked_resize(self) -> Resize | None:
+        trial, n, fewest = self.trial, self.n_per_arm[0], fewest_on_control(self.trial)
+        if trial.sd_range is None:
+            if self.resize is not None:
+                raise FIELDS["sd_range"].error("is needed by a design that has a resizing rule.")
+            return None
+        if self.resize is None:
+            pilot = trial.pilot or max(n // 2, limits.MIN_N)
+            low, high = (float(f"{(end / trial.sd) ** 2:.6g}") for end in trial.sd_range)
+            rule = Resize(pilot_on_control(pilot, self.n_control[0], n, fewest), pilot, low, high)
+        else:
+            rule = Resize.of(self.resize)
+        if trial.pilot not in (None, rule.pilot_per_arm):
+            raise FIELDS["pilot"].error(f"must be {rule.pilot_per_arm:,}, as in the resizing rule.")
+        if rule.pilot_per_arm > n or not fewest <= rule.pilot_control <= max(
+            self.n_control[0], fewest
+        ):
+            raise FIELDS["pilot"].error(
+                f"must fit within stage 1 as planned, with at least {fewest} on control."
+            )
+        return rule
+
     def _check_sizes(self) -> None:
+        if self.n_control[0] < (fewest := fewest_on_control(self.trial)):
+            raise _fault(1, "n_control", f"must be at least {fewest} for this test.")
         if self.n_per_arm[0] < limits.MIN_N:
             raise _fault(1, "n_per_arm", f"must be at least {limits.MIN_N} in the first stage.")
         for name in ("n_control", "n_per_arm"):
@@ -177,4 +233,17 @@ def under(design: Design, trial: Trial) -> Design | None:
     """The same sizes and bounds as an entered design for this trial, if it asks for no others."""
     if any(getattr(trial, name) != getattr(design.trial, name) for name in ("stages", *STEERING)):
         return None
-    return replace(design, trial=trial, origin="entered", notes=())
+    entered = replace(design, trial=trial, origin="entered", notes=(), resize=None)
+    return with_rule_of(design, entered)
+
+
+def with_rule_of(earlier: Design | None, design: Design) -> Design:
+    """An edited design keeps the earlier one's resizing rule, if that still fits it."""
+    if earlier is None or any(
+        getattr(earlier.trial, n) != getattr(design.trial, n) for n in PILOT_INPUTS
+    ):
+        return design
+    try:
+        return replace(design, resize=earlier.resize)
+    except InputError:
+        return design

@@ -90,7 +90,8 @@ class Inputs:
         "Test statistic",
         Choice(STATISTICS),
         "t estimates the variance from the trial. z takes it as known. quantile compares t with "
-        "normal bounds converted at the trial's own degrees of freedom.",
+        "normal bounds converted at the trial's own degrees of freedom. welch lets each group "
+        "have its own variance.",
         "t",
     )
     search: str = _input(
@@ -187,6 +188,40 @@ class Inputs:
         "The most patients that the trial may analyse over all arms and stages, such as 320.",
         None,
     )
+    sd_range: tuple[float, ...] | None = _input(
+        "Plausible SDs",
+        Numbers(limits.POSITIVE, 2),
+        "The lowest and highest true SD at which the power must hold, such as 10,18. The trial is "
+        "then resized after a blinded internal pilot.",
+        None,
+    )
+    pilot: int | None = _input(
+        "Pilot size",
+        Whole(limits.MIN_N, limits.MAX_N),
+        "Patients per treatment after whom the trial is resized, such as 20. They are part of "
+        "stage 1. If it is not given, about half of stage 1 is suggested.",
+        None,
+    )
+    baseline_correlation: float | None = _input(
+        "Correlation with baseline",
+        Number(-0.99, 0.99),
+        "If the analysis adjusts for one baseline measure (analysis of covariance): its "
+        "correlation with the outcome, such as 0.6. The SD is still that of the outcome itself.",
+        None,
+    )
+    treatment_sd: float | None = _input(
+        "SD on the treatments",
+        limits.POSITIVE,
+        "For Welch's test: the SD to plan for on the treatments, if not control's, such as 15.",
+        None,
+    )
+    sd_ratio: float = _input(
+        "Largest SD ratio",
+        Number(1, 10),
+        "For Welch's test: α holds while each treatment's SD is within this factor of control's. "
+        "2 allows from half to double.",
+        2.0,
+    )
     name: str = _input("Design name", Text(120), "A title for pages, reports and files.", "")
     outcome: str = _input("Outcome", Text(120), "What is measured: systolic blood pressure.", "")
     units: str = _input("Units", Text(40), "The outcome's units, such as mmHg.", "")
@@ -234,5 +269,7 @@ FAMILY_INPUTS = (
 )
 # Inputs that only steer a search, and mean nothing once sizes and bounds are given.
 STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "looks_at", "control_ratio")
+PILOT_INPUTS = ("sd_range", "pilot")
+WELCH_INPUTS = ("treatment_sd", "sd_ratio")
 # Inputs that change words, but no size to analyse and no bound.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")

@@ -5,7 +5,7 @@ For an integrated figure the standard error estimates the integration error; 0 m
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ByStage = tuple[float, ...]
 
@@ -31,7 +31,8 @@ class Characteristics:
 
     `fwer` is under the global null: with futility followed if it binds. If it does not, `fwer` is
     the worst of following, partly following and ignoring it, and `worst_case` says which.
-    `power` is the kind that the trial targets; `powers` holds all four.
+    `power` is the kind that the trial targets; `powers` holds all four. Where the trial gives a
+    range for something unknown, both are the worst in it, and `worst_case` says where that is.
     `ess_null` and `ess_alt` are under the global null and the least favourable configuration.
     """
 
@@ -52,7 +53,7 @@ class Characteristics:
     powers: Mapping[str, Estimate]
     alpha_spent: tuple[Estimate, ...]  # cumulative, by analysis
     replicates: int  # simulated trials behind `fwer`; 0 if it was integrated
-    worst_case: Mapping[str, float | str] = field(default_factory=dict)
+    worst_case: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.design import Design
 from mams_core.model.results import Simulation
 from mams_core.present import numbers as fmt
+from mams_core.present.terms import terms_of
 from mams_core.present.words import outcome_axis
 
 if TYPE_CHECKING:
@@ -73,10 +74,10 @@ def _analysis_ticks(stages: int) -> dict[float, str]:
 
 def boundary_chart(design: Design, scale: str = "statistic") -> Chart:
     trial, scales = design.trial, bounds_on_every_scale(design)
-    shown = getattr(scales, scale)
+    shown, terms = getattr(scales, scale), terms_of(trial)
     label = {"statistic": fmt.bound, "p_value": fmt.p_value, "difference": fmt.significant}[scale]
     y_label = {
-        "statistic": "t statistic" if trial.statistic == "t" else "z scale",
+        "statistic": f"{terms.statistic} statistic" if terms.scale == "t" else "z scale",
         "p_value": "One-sided nominal p-value",
         "difference": outcome_axis(trial, "Approximate difference{}"),
     }[scale]
@@ -134,26 +135,26 @@ def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
         "fwer": {f"α = {trial.alpha:g}": trial.alpha},
         "power": {f"Target {trial.power:g}": trial.power},
     }
-    styles = {"A1": (1, "dash"), "A2": (2, "dot"), "A3": (3, "dashdot"), "A4": (0, "solid")}
-    low, high = frame["true_variance"].min(), frame["true_variance"].max()
+    # A range is given in SDs, so it is drawn in them.
+    x, assumed, axis = "true_sd", trial.sd, outcome_axis(trial, "True SD")
+    if trial.sd_range is None:
+        x, assumed = "true_variance", trial.sd**2
+        axis = f"True variance ({trial.units})²" if trial.units else "True variance"
+    low, high = frame[x].min(), frame[x].max()
     ticks = {v: fmt.significant(v) for v in np.geomspace(low, high, 5).tolist()}
+    places = (
+        dict(zip(("From", "To"), trial.sd_range, strict=True))
+        if trial.sd_range
+        else {"Assumed": assumed}
+    )
     return [
         Chart(
             title,
-            f"True variance ({trial.units})²" if trial.units else "True variance",
+            axis,
             "Patients" if figure.startswith("ess") else "Chance",
-            [
-                Series(
-                    group["label"].iloc[0],
-                    group["true_variance"].tolist(),
-                    group[figure].tolist(),
-                    SERIES_COLOURS[styles[str(approach)][0]],
-                    dash=styles[str(approach)][1],
-                )
-                for approach, group in frame.groupby("approach")
-            ],
+            _by_approach(frame, x, figure),
             y_marks=marks.get(figure, {}),
-            x_marks={"Assumed": trial.sd**2} if low <= trial.sd**2 <= high else {},
+            x_marks={name: at for name, at in places.items() if low <= at <= high},
             x_ticks=ticks,
             # The z-test's error rate runs off the top, so that the other three can be told apart.
             y_range=(0, 2 * max(trial.alpha, frame["fwer"].median())) if figure == "fwer" else None,
@@ -161,6 +162,17 @@ def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
         )
         for figure, title in SENSITIVITY_FIGURES.items()
     ]
+
+
+def _by_approach(frame: "DataFrame", x: str, y: str) -> list[Series]:
+    """The design itself is approach A4, and has the first colour."""
+    series = []
+    for approach, group in frame.groupby("approach", sort=False):
+        style, points = int(str(approach)[1]) % 4, (group[x].tolist(), group[y].tolist())
+        series.append(
+            Series(group["label"].iloc[0], *points, SERIES_COLOURS[style], dash=DASHES[style])
+        )
+    return series
 
 
 def _effect_charts(design: Design, power: list[Series], sizes: list[Series]) -> list[Chart]:

@@ -2,14 +2,13 @@
 
 from math import isnan
 
-from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.design import Design
 from mams_core.model.results import half_digit
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present.tables import Table
-from mams_core.present.words import benefit, stopping_rule
-from mams_core.studies.example import Look
+from mams_core.present.words import benefit, pilot_patients, stopping_rule
+from mams_core.studies.example import Look, thresholds
 from mams_core.studies.overview import SD_FACTORS, Outlook
 
 _SUCCESSES = {
@@ -45,13 +44,13 @@ def question(trial: Trial) -> str:
 def patient_counts(view: Outlook) -> list[tuple[str, str]]:
     """Labels and numbers of patients: those recruited, if dropout is expected."""
     design = view.design
-    if design.trial.stages == 1:
+    if design.trial.stages == 1 and not design.resizes:
         return [("Patients", f"{design.max_recruited:,}")]
     inflation = design.max_recruited / design.max_n
     return [
         ("At most", f"{design.max_recruited:,}"),
-        ("On average, if nothing works", f"{view.ess_null * inflation:,.0f}"),
-        ("On average, if one treatment works", f"{view.ess_alt * inflation:,.0f}"),
+        ("On average, if nothing works", f"{view.figures.ess_null.value * inflation:,.0f}"),
+        ("On average, if one treatment works", f"{view.figures.ess_alt.value * inflation:,.0f}"),
     ]
 
 
@@ -62,9 +61,18 @@ def dropout_note(design: Design) -> str:
     )
 
 
+def resizing(design: Design) -> str:
+    return (
+        f"The size is checked early on. Once {pilot_patients(design)} have results, someone "
+        "measures how much those results vary, without knowing who had which treatment. The more "
+        "they vary, the more patients the trial takes, as the table shows. The averages above are "
+        "for the variation that is expected."
+    )
+
+
 def warning(view: Outlook) -> str | None:
     """Only for a miss beyond doubt, since these figures may come from few trials."""
-    trial, (figures, *_) = view.design.trial, view.by_sd
+    trial, figures = view.design.trial, view.figures
     problems = []
     if figures.fwer.value > trial.alpha + 4 * figures.fwer.se + half_digit(trial.alpha):
         problems.append("gives a false result more often than intended")
@@ -78,10 +86,9 @@ def warning(view: Outlook) -> str | None:
 def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
     """For each analysis a heading, and (decision, sentence) pairs."""
     trial, result, total = design.trial, [], 0
-    differences = bounds_on_every_scale(design).difference * (-1 if trial.lower_is_better else 1)
 
     def beyond(value: float) -> str:
-        return f"{benefit(trial, float(f'{value:.3g}'), 2)} than {_control(trial)}"
+        return f"{benefit(trial, value)} than {_control(trial)}"
 
     def falls_short(value: float) -> str:
         if value > 0:
@@ -89,7 +96,7 @@ def analyses(design: Design) -> list[tuple[str, list[tuple[str, str]]]]:
         gap = f"more than {beyond(value)}" if value else f"worse than {_control(trial)}"
         return f"if its average is {gap}"
 
-    for j, (low, high) in enumerate(differences.T):
+    for j, (low, high) in enumerate(thresholds(design).T.tolist()):
         total += design.n_control[j] + trial.arms * design.n_per_arm[j]
         last = j + 1 == trial.stages
         name = "Final analysis" if last else f"Interim analysis {j + 1}"
@@ -121,6 +128,10 @@ def rule_notes(design: Design) -> str:
             if trial.non_binding
             else "The rule for dropping a treatment must be followed (it is binding)."
         )
+    if trial.baseline_correlation is not None:
+        notes.append("Averages are first adjusted for each patient's measurement at the start.")
+    if design.resizes:
+        notes.append("The numbers of patients are as planned before the trial is resized.")
     if trial.statistic != "z":
         notes.append(
             "These thresholds are approximate: the exact ones depend on how much patients vary."
@@ -130,7 +141,7 @@ def rule_notes(design: Design) -> str:
 
 def chances(view: Outlook) -> list[tuple[float, str]]:
     """Each chance, and a sentence for it."""
-    trial, (figures, *_) = view.design.trial, view.by_sd
+    trial, figures = view.design.trial, view.figures
     who = "every treatment is" if trial.power_type in ("any", "all") else "one treatment is"
     fewer = ", or fewer" if trial.non_binding and view.design.has_futility else ""
     found = [
@@ -160,10 +171,16 @@ def variation(view: Outlook) -> tuple[str, Table]:
         if trial.statistic == "z"
         else "the chance of a false result stays the same, because the test measures the variation"
     )
+    joined = "and" if trial.statistic == "z" else "but"
+    effect = f"a good treatment is easier to miss, {joined} {consequence}"
+    if view.design.resizes and trial.sd_range:
+        effect = (
+            "the trial is made larger. It keeps its chance of success for any standard deviation "
+            f"from {fmt.span(trial, *trial.sd_range)}, and false results do not become more common"
+        )
     text = (
         f"The plan assumes that patients typically differ from their group's average by about "
-        f"{fmt.given(trial, trial.sd)} (the standard deviation). If they vary more, a good "
-        f"treatment is easier to miss, {'and' if trial.statistic == 'z' else 'but'} {consequence}."
+        f"{fmt.given(trial, trial.sd)} (the standard deviation). If they vary more, {effect}."
     )
     rows = [
         (
@@ -183,7 +200,7 @@ def example(design: Design, looks: list[Look]) -> tuple[Table, str]:
         (
             str(look.stage),
             trial.arm_labels[look.arm],
-            benefit(trial, look.benefit, 2),
+            benefit(trial, look.benefit),
             "Not shown to work"
             if look.decision == "dropped" and look.stage == trial.stages
             else _DECISIONS[look.decision],

@@ -27,6 +27,24 @@ def given(trial: Trial, value: float) -> str:
     return amount(trial, value, 8)
 
 
+def span(trial: Trial, low: float, high: float) -> str:
+    return f"{significant(low, 8)} to {given(trial, high)}"
+
+
+def round_numbers(low: float, high: float, most: int = 9) -> list[float]:
+    """Evenly spaced, and well inside the two ends."""
+    size = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(size * m for m in (1, 2, 5, 10) if (high - low) / (size * m) <= most)
+    steps = range(math.ceil(low / step + 0.2), math.floor(high / step - 0.2) + 1)
+    return [float(f"{count * step:.12g}") for count in steps]
+
+
+def outwards(value: float, direction: int) -> str:
+    """A positive number to three digits, rounded down (-1) or up (1)."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return significant(direction * math.ceil(direction * value / unit - 1e-9) * unit)
+
+
 def bound(value: float | None) -> str:
     """Three decimals, or more if the bound has more."""
     if value is None or math.isnan(value):

@@ -9,17 +9,17 @@ from mams_core.files.designs import file_kind, write_file
 from mams_core.model.design import Design
 from mams_core.model.progress import step
 from mams_core.model.results import Characteristics
-from mams_core.present import charts, documents, fonts, study_tables, tables, words
+from mams_core.present import charts, documents, fonts, protocol, study_tables, tables, words
 from mams_core.present import numbers as fmt
 from mams_core.present.documents import Block, Picture, Text
 from mams_core.present.drawing import png
 from mams_core.present.reproducing import command_lines, command_remarks, python_lines
-from mams_core.search.yardsticks import yardstick_name
+from mams_core.present.terms import terms_of
 from mams_core.studies.common import CURVE_REPLICATES
 from mams_core.studies.curves import power_curve
-from mams_core.studies.overview import overview
+from mams_core.studies.overview import Overview, overview
 from mams_core.studies.strong import strong_control
-from mams_core.studies.variance import sensitivity
+from mams_core.studies.variance import by_correlation, sensitivity
 from mams_core.version import __version__
 
 PAPER = (
@@ -27,7 +27,6 @@ PAPER = (
     "unknown variance”"
 )
 LIMITATIONS = (
-    "Outcomes are taken to be independent and normal, with one standard deviation on every arm.",
     "Every outcome of a stage is known at its analysis. Patients recruited while outcomes are "
     "awaited are not counted, so real savings from stopping early will be smaller.",
     "The error rates hold for the planned group sizes. Dropout only inflates the numbers to "
@@ -70,12 +69,13 @@ def report_blocks(design: Design) -> list[Block]:
     return [
         *(Text(fault, "warning") for fault in words.faults(design, figures)),
         Text("Sample size", "heading"),
-        Text(words.protocol_paragraph(design, figures)),
-        Text(words.provenance(design, figures)),
+        Text(protocol.protocol_paragraph(design, figures)),
+        Text(protocol.provenance(design, figures)),
         *map(Text, words.cautions(design)),
+        *([tables.resizing_table(design)] if design.resizes else []),
         Text("Decision rules", "heading"),
-        Text(words.decision_rule(design)),
-        Text(words.binding_note(design, figures)),
+        Text(protocol.decision_rule(design)),
+        Text(protocol.binding_note(design, figures)),
         tables.stage_table(design),
         Picture(bounds_image, "The decision for a treatment at each analysis."),
         Text("Operating characteristics", "heading"),
@@ -85,19 +85,19 @@ def report_blocks(design: Design) -> list[Block]:
         Picture(curve_image, "Power and expected size against the true benefit."),
         *map(Text, font_remarks),
         Text("If the variance is not as assumed", "heading"),
-        Picture(
-            variance_image,
-            f"This design beside the known-variance {yardstick_name(design.trial).lower()} design, "
-            "analysed in three ways.",
-        ),
+        Picture(variance_image, protocol.sensitivity_caption(design.trial)),
         study_tables.sensitivity_table(design, own.iloc[::6]),
+        *_baseline_blocks(view),
         Text("Strong control of the familywise error rate", "heading"),
-        Text(words.strong_control_verdict(design, check), "body" if check.passed else "warning"),
+        Text(protocol.strong_control_verdict(design, check), "body" if check.passed else "warning"),
         Picture(strong_image, "The error rate as the true effects vary."),
         Text("Simulation model and precision", "heading"),
         Text(_model(design, figures, check.replicates)),
         Text("Limitations", "heading"),
-        *(Text(limitation, "bullet") for limitation in LIMITATIONS),
+        *(
+            Text(limitation, "bullet")
+            for limitation in (terms_of(design.trial).limitation, *LIMITATIONS)
+        ),
         Text("Reproducing this design", "heading"),
         Text(f"Made with MAMS Designer {__version__}, after {PAPER}."),
         Text("From the command line (Windows, macOS or Linux), with the design's CSV file:"),
@@ -106,6 +106,13 @@ def report_blocks(design: Design) -> list[Block]:
         Text("In Python, with no file and no search:"),
         Text(python_lines(design), "code"),
     ]
+
+
+def _baseline_blocks(view: Overview) -> list[Block]:
+    if view.design.trial.baseline_correlation is None:
+        return []
+    table = study_tables.correlation_table(by_correlation(view.design))
+    return [Text("Adjusting for baseline", "heading"), Text(protocol.baseline_saving(view)), table]
 
 
 def _for_figures(design: Design) -> tuple[Design, list[str]]:
@@ -152,8 +159,7 @@ def _model(design: Design, figures: Characteristics, strong_replicates: int) -> 
             f"error of about {fmt.significant(error, 1)} or less in the two rates."
         )
     return (
-        f"Outcomes are normal with standard deviation {fmt.given(trial, trial.sd)}. Each stage's "
-        "group means and sum of squares are drawn from their exact distributions by scrambled "
+        f"{terms_of(trial).model} by scrambled "
         f"Sobol sequences, and standard errors come from independent scrambles. {headline} "
         f"Each point of a curve uses at least {CURVE_REPLICATES:,} trials, and the worst case of "
         f"the strong-control check {strong_replicates:,}. The seed is {trial.seed}."

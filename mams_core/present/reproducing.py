@@ -57,8 +57,9 @@ def python_lines(design: Design) -> str:
         f"    {name}={value!r},\n" for name, value in changed_inputs(design.trial).items()
     )
     stages = "".join(f"    {name}={getattr(design, name)!r},\n" for name in STAGE_FIELDS)
+    stages += f"    resize={design.resize!r},\n" if design.resize else ""
     return (
-        "from mams_core import Design, Trial, evaluate\n\n"
+        f"from mams_core import Design, {'Resize, ' * bool(design.resize)}Trial, evaluate\n\n"
         f"trial = Trial(\n{inputs})\ndesign = Design(\n    trial,\n{stages})\n"
         "print(evaluate(design))"
     )

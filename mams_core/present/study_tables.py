@@ -10,6 +10,7 @@ from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present import words
 from mams_core.present.tables import Table
+from mams_core.present.terms import terms_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,7 +64,20 @@ def robustness_table(design: Design, frame: "DataFrame") -> Table:
     )
     if not frame["case"].str.startswith("Skewed").any():
         note = "Skew and heavy tails are left out: this trial has too many patients to draw."
-    columns = {"Outcome": _plain("case")} | _figure_columns(design.trial.alpha)
+    if frame["breaks_alpha"].any():
+        note = f"⚠ marks an error rate that is above α = {design.trial.alpha:g}. {note}"
+    if terms_of(design.trial).fwer_scope:
+        note += " The first row has the worst figures in the range that the design covers."
+    columns: Columns = {"Outcome": lambda r: r["case"] + ": ⚠ breaks α" * r["breaks_alpha"]}
+    return _table(frame.to_dict("records"), columns | _figure_columns(design.trial.alpha), note)
+
+
+def correlation_table(frame: "DataFrame") -> Table:
+    columns: Columns = {
+        "True correlation with baseline": lambda r: fmt.significant(r["correlation"]),
+        "Power": _chance("power"),
+    }
+    note = "The error rate does not depend on the correlation, unless a pilot resizes the trial."
     return _table(frame.to_dict("records"), columns, note)
 
 
@@ -116,7 +130,7 @@ def arm_table(trial: Trial, run: Simulation) -> Table:
         words.outcome_axis(trial, "Bias if declared effective"): bias,
     }
     note = (
-        "Bias is how far the plain difference in means overstates the true benefit, on average, "
+        "Bias is how far the usual estimate overstates the true benefit, on average, "
         "in the trials that declare that treatment effective."
     )
     return _table(records, columns, note)

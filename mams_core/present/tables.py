@@ -12,6 +12,7 @@ from mams_core.model.design import Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.present import numbers as fmt
 from mams_core.present import words
+from mams_core.present.terms import terms_of
 from mams_core.studies.common import columns as figure_columns
 from mams_core.studies.overview import Overview
 
@@ -64,12 +65,10 @@ class Table:
 
 def stage_table(design: Design) -> Table:
     trial, scales = design.trial, bounds_on_every_scale(design)
-    scale = "t" if trial.statistic == "t" else "z"
+    terms = terms_of(trial)
+    scale = terms.scale
     rows, records, total = [], [], 0
     fractions, several = information(design), trial.stages > 1
-
-    def group(analysed: int) -> str:
-        return f"{analysed:,}" + (f" ({design.to_recruit(analysed):,})" if trial.dropout else "")
 
     for j, (control, arm) in enumerate(zip(design.n_control, design.n_per_arm, strict=True)):
         total += control + trial.arms * arm
@@ -77,8 +76,8 @@ def stage_table(design: Design) -> Table:
         rows.append(
             [
                 str(j + 1),
-                group(control),
-                group(arm),
+                _group(design, control),
+                _group(design, arm),
                 f"{total:,}" + f" ({fractions[j]:.0%})" * several,
             ]
             + [fmt.bound(value) for value in scales.statistic[:, j].tolist()]
@@ -115,11 +114,57 @@ def stage_table(design: Design) -> Table:
             f"else compare the t-test's one-sided p-value with the p bounds. The {differences_are}"
         )
     note = (
-        f"Sizes are new patients to analyse in each stage{recruits}. {rule} are guides: they "
-        f"assume that every arm is still in and that the observed SD is "
-        f"{fmt.given(trial, trial.sd)}."
+        f"Sizes are new patients to analyse in each stage{recruits}"
+        f"{', as planned before the pilot' * design.resizes}. {rule} are guides: they assume that "
+        f"every arm is still in and that {terms.as_assumed}."
     )
     return Table(columns, rows, note, records=records)
+
+
+def resizing_table(design: Design) -> Table:
+    """For a design that resizes."""
+    trial, rule = design.trial, design.resize
+    assert rule is not None
+    low, high = (trial.sd * math.sqrt(factor) for factor in (rule.lowest, rule.highest))
+    between = fmt.round_numbers(low, high)
+    labels = [
+        f"{fmt.outwards(low, -1)} or less",
+        *map(fmt.significant, between, [6] * len(between)),
+    ]
+    labels.append(f"{fmt.outwards(high, 1)} or more")
+    rows, records = [], []
+    for label, sd in zip(labels, (low, *between, high), strict=True):
+        n_control, n_arm = design.resized(sd)
+        most = sum(n_control) + trial.arms * sum(n_arm)
+        rows.append(
+            [label, *(_by_stage(design, sizes) for sizes in (n_arm, n_control)), f"{most:,}"]
+        )
+        records += [
+            {"pilot_sd": sd, "stage": j, "n_control": control, "n_per_arm": arm, "max_n": most}
+            for j, (control, arm) in enumerate(zip(n_control, n_arm, strict=True), 1)
+        ]
+    columns = [
+        words.outcome_axis(trial, "Pilot SD"),
+        "Each treatment",
+        trial.control_label,
+        "Most in all",
+    ]
+    note = (
+        f"Patients to analyse in each stage{', and in brackets to recruit' * bool(trial.dropout)}. "
+        "Stage 1 includes the pilot. For an SD between two rows, multiply the planned sizes by "
+        f"(SD / {fmt.significant(trial.sd, 8)})² and round up."
+    )
+    return Table(columns, rows, note, records=records)
+
+
+def _group(design: Design, analysed: int) -> str:
+    return f"{analysed:,}" + (f" ({design.to_recruit(analysed):,})" if design.trial.dropout else "")
+
+
+def _by_stage(design: Design, sizes: Sequence[int]) -> str:
+    return ", then ".join(
+        _group(design, size) for size in (sizes if len(set(sizes)) > 1 else sizes[:1])
+    )
 
 
 def _saving(ours: float, theirs: float) -> str:
@@ -130,7 +175,7 @@ def _saving(ours: float, theirs: float) -> str:
 def characteristics_table(view: Overview) -> Table:
     design, trial, own = view.design, view.design.trial, view.characteristics
     entries = {"This design": (design, view.figures)}
-    entries |= {f"{name} (z)": entry for name, entry in view.yardsticks.items()}
+    entries |= view.yardsticks
     records: list[dict[str, Any]] = [
         {"design": name, "n": each.n_per_arm[0], "max_n": each.max_n} | figure_columns(figures)
         for name, (each, figures) in entries.items()
@@ -166,9 +211,7 @@ def characteristics_table(view: Overview) -> Table:
             for record in records:
                 record[f"saved_{size}"] = record[size] - ours[size]
     rest = f" and the others {fmt.given(trial, trial.delta0)}" * (trial.arms > 1)
-    yardsticks = (
-        f"The (z) designs take the variance as known. {savings} " if view.yardsticks else ""
-    )
+    yardsticks = f"{words.rivals_note(trial)} {savings} " if view.yardsticks else ""
     note = (
         f"Global null: no treatment has any effect. Least favourable: one has a benefit of "
         f"{fmt.given(trial, trial.delta1)}{rest}. {yardsticks}"

@@ -1,29 +1,20 @@
 """A design in a statistician's words. Everything here is plain text, never markup."""
 
+from collections.abc import Mapping
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import Any
 
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.checks import doubts
-from mams_core.model.choices import EFFICACY, FAMILY_PARAMETERS, FUTILITY
-from mams_core.model.derived import family_parameter
 from mams_core.model.design import NOTES, Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
-
-if TYPE_CHECKING:
-    from mams_core.studies.strong import StrongControl
+from mams_core.present.terms import terms_of
 
 STOPPING_RULES = {
     "simultaneous": "The whole trial stops as soon as any treatment is declared effective.",
     "separate": "A treatment that is declared effective leaves, and the others carry on.",
-}
-TESTS = {
-    "t": "t-test with the variance pooled over all patients analysed so far",
-    "z": "z-test with the variance taken as known",
-    "quantile": "t-test with the variance pooled over all patients analysed so far, against "
-    "normal bounds converted to t quantiles at the trial's degrees of freedom",
 }
 POWER_EVENTS = {
     "pairwise": "declare effective a treatment with the worthwhile effect",
@@ -64,7 +55,7 @@ def error_basis(design: Design) -> str:
     return futility_kind(design)
 
 
-def _worst_adherence(figures: Characteristics) -> str:
+def worst_adherence(figures: Characteristics) -> str:
     case = figures.worst_case
     return {
         "lowered": f"are all lowered by {case.get('lowered_by')}",
@@ -101,7 +92,7 @@ def stopping_rule(design: Design) -> str:
     return STOPPING_RULES[trial.stopping] if trial.arms > 1 and trial.stages > 1 else ""
 
 
-def _recruitment(design: Design) -> str:
+def dropout_allowance(design: Design) -> str:
     if not design.trial.dropout:
         return ""
     return (
@@ -110,18 +101,58 @@ def _recruitment(design: Design) -> str:
     )
 
 
-def _averages(design: Design, figures: Characteristics) -> str:
-    if design.trial.stages == 1:
+def planned_sizes(design: Design) -> str:
+    return group_sizes(design) + ", to be resized after a blinded pilot" * design.resizes
+
+
+def totals(design: Design, figures: Characteristics) -> str:
+    if design.trial.stages == 1 and not design.resizes:
         return f"{design.max_n:,} in all"
     return (
-        f"at most {design.max_n:,} in all, and on average {figures.ess_null:,.0f} if no treatment "
-        f"works or {figures.ess_alt:,.0f} if one does"
+        f"at most {design.max_n:,} in all, and{', at the assumed SD,' * design.resizes} on average "
+        f"{figures.ess_null:,.0f} if no treatment works or {figures.ess_alt:,.0f} if one does"
     )
 
 
-def _target(trial: Trial) -> str:
+def pilot_patients(design: Design) -> str:
+    rule, trial = design.resize, design.trial
+    assert rule is not None
+    return (
+        f"the first {rule.pilot_per_arm:,} patients on {'each' if trial.arms > 1 else 'the'} "
+        f"treatment and {rule.pilot_control:,} on {trial.control_name or 'control'}"
+    )
+
+
+def resizing_rule(design: Design) -> str:
+    if (rule := design.resize) is None:
+        return ""
+    if not design.resizes:
+        return "The limits on resizing leave no room, so the pilot changes no size."
+    return (
+        f"When {pilot_patients(design)} have outcomes, their plain standard deviation s is worked "
+        "out with no treatment revealed. Every group in every stage is then its planned size times "
+        f"(s / {fmt.significant(design.trial.sd, 8)})², a factor kept between {rule.lowest:g} and "
+        f"{rule.highest:g}, and rounded up. Stage 1 includes the pilot."
+    )
+
+
+def target(trial: Trial) -> str:
     change = f"{trial.outcome} {benefit(trial, trial.delta1)}".lstrip()
     return f"{change} than {trial.control_name or 'control'}"
+
+
+def rivals_note(trial: Trial) -> str:
+    """What the designs beside this one are."""
+    if trial.sd_range is not None:
+        return (
+            f"Sizes are at the assumed SD, and power is the least {terms_of(trial).power_scope}. "
+            "The fixed designs are never resized."
+        )
+    if trial.baseline_correlation is not None:
+        return "The other design is the best one for a plain t-test."
+    if trial.statistic == "welch":
+        return "The pooled t-test holds α only if the SDs are equal."
+    return "The (z) designs take the variance as known."
 
 
 def fwer_text(design: Design, figures: Characteristics) -> str:
@@ -132,14 +163,34 @@ def power_text(figures: Characteristics) -> str:
     return fmt.chance(Estimate(figures.power, figures.power_se))
 
 
+def fwer_claim(design: Design, figures: Characteristics) -> str:
+    """The figure, with the range over which it is the worst."""
+    text, scope = fwer_text(design, figures), terms_of(design.trial).fwer_scope
+    return f"at most {text} {scope}" if scope else text
+
+
+def power_claim(design: Design, figures: Characteristics) -> str:
+    text, scope = power_text(figures), terms_of(design.trial).power_scope
+    return f"at least {text} {scope}" if scope else text
+
+
 def headline(design: Design, figures: Characteristics) -> str:
     trial = design.trial
     return (
-        f"Analyse {group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} "
-        f"The familywise error rate is {fwer_text(design, figures)} ({futility_kind(design)}), and "
-        f"the power to {POWER_EVENTS[trial.power_type]} ({_target(trial)}) is "
-        f"{power_text(figures)}."
+        f"Analyse {planned_sizes(design)}: {totals(design, figures)}.{dropout_allowance(design)} "
+        f"The familywise error rate is {fwer_claim(design, figures)} ({futility_kind(design)}), "
+        f"and the power to {POWER_EVENTS[trial.power_type]} ({target(trial)}) is "
+        f"{power_claim(design, figures)}."
     )
+
+
+def _circumstances(trial: Trial, worst_case: Mapping[str, Any], prefix: str = "") -> str:
+    if sd := worst_case.get(f"{prefix}sd"):
+        return f" at a true SD of {fmt.amount(trial, sd)}"
+    if ratios := worst_case.get(f"{prefix}sd_ratios"):
+        times = [*map(fmt.significant, ratios[:1] if len(set(ratios)) == 1 else ratios)]
+        return f" when the treatments' SDs are {fmt.listed(times)} times control's"
+    return ""
 
 
 def faults(design: Design, figures: Characteristics) -> list[str]:
@@ -150,7 +201,9 @@ def faults(design: Design, figures: Characteristics) -> list[str]:
         return " The gap is within simulation error." if gap < 2 * se else ""
 
     if not figures.holds_alpha:
-        when = f" if the futility bounds {_worst_adherence(figures)}" if figures.worst_case else ""
+        when = _circumstances(trial, figures.worst_case)
+        if "futility" in figures.worst_case:
+            when += f" if the futility bounds {worst_adherence(figures)}"
         found.append(
             f"This design breaks its α: the familywise error rate is {fwer_text(design, figures)}"
             f"{when}, above {trial.alpha:g}.{doubt(figures.fwer - trial.alpha, figures.fwer_se)}"
@@ -160,7 +213,8 @@ def faults(design: Design, figures: Characteristics) -> list[str]:
         if trial.n is not None and design.origin == "search" and trial.search == "fast":
             lead = f"The target power cannot be reached with n = {trial.n:,}"
         found.append(
-            f"{lead}: the power is {power_text(figures)}, below {trial.power:g}."
+            f"{lead}: the power is {power_text(figures)}"
+            f"{_circumstances(trial, figures.worst_case, 'power_')}, below {trial.power:g}."
             f"{doubt(trial.power - figures.power, figures.power_se)}"
         )
     return found
@@ -197,136 +251,3 @@ def cautions(design: Design) -> list[str]:
             "fresh trials, not from the 100,000 that it was fitted to."
         )
     return found
-
-
-def binding_note(design: Design, figures: Characteristics) -> str:
-    alpha = design.trial.alpha
-    if design.trial.stages == 1:
-        return "There is no interim analysis."
-    if not design.has_futility:
-        return "No arm is dropped for futility before the final analysis."
-    if design.trial.non_binding:
-        followed, ignored = figures.fwer_futility_followed, figures.fwer_futility_ignored
-        rates = {"followed": followed, "ignored": ignored}
-        others = " and ".join(
-            f"{fmt.chance(rate, alpha)} if they are {way}"
-            for way, rate in rates.items()
-            if way != figures.worst_case["futility"]
-        )
-        return (
-            "Futility is non-binding: the familywise error rate shown is the worst of following "
-            "the bounds, ignoring them, lowering them together and overruling them at one "
-            f"analysis. It arises when they {_worst_adherence(figures)}; the rate is {others}. "
-            "Power and expected sizes assume that they are followed."
-        )
-    ignored = figures.fwer_futility_ignored
-    reason = ""
-    if ignored.value < figures.fwer - 2 * ignored.se:
-        reason = ", which is lower because arms that stay in improve the estimate of the variance"
-    return (
-        "Futility is binding: an arm below its futility bound must be dropped. If the bounds were "
-        f"ignored the familywise error rate would be {fmt.chance(ignored, alpha)}{reason}."
-    )
-
-
-def provenance(design: Design, figures: Characteristics) -> str:
-    """How the sizes and bounds were chosen."""
-    trial = design.trial
-    if design.origin != "search":
-        tail = ", then recalibrated to its α and power" if design.origin == "recalibrated" else ""
-        return f"The sizes and bounds were specified directly{tail}."
-    if trial.stages == 1:
-        return (
-            "The bound was calibrated for this test."
-            if figures.replicates or trial.search != "fast"
-            else "The bound is this test's exact critical value, rounded up."
-        )
-
-    def off(analyses: tuple[int, ...]) -> str:
-        return f"; none at analysis {fmt.listed([*map(str, analyses)])}" if analyses else ""
-
-    efficacy, futility = EFFICACY[trial.efficacy], trial.futility
-    if trial.efficacy in FAMILY_PARAMETERS:
-        efficacy += f" (parameter {family_parameter(trial):g})"
-    futility = FUTILITY[futility] if isinstance(futility, str) else f"Fixed at {futility:g}"
-    text = (
-        f"Efficacy bounds: {efficacy}{off(trial.efficacy_off)}. "
-        f"Futility bounds: {futility}{off(trial.futility_off)}."
-    )
-    if "optimal" not in (trial.efficacy, trial.futility):
-        return text
-    if not figures.reaches_power and trial.n is not None:
-        return f"{text} Optimal bounds here give almost the most power that the fixed size allows."
-    return (
-        f"{text} Optimal bounds minimise a weighted mean of the expected size under the global "
-        "null, the expected size under the least favourable configuration and the maximum size, "
-        f"with weights {' : '.join(f'{weight:g}' for weight in trial.weights)}."
-    )
-
-
-def protocol_paragraph(design: Design, figures: Characteristics) -> str:
-    trial = design.trial
-    treatments = (
-        fmt.listed(trial.arm_names)
-        if trial.arm_names
-        else fmt.counted(trial.arms, "experimental treatment")
-    )
-    rivals = ""
-    if trial.arms > 1 and trial.power_type in ("pairwise", "best"):
-        rivals = f", when each other treatment has a benefit of {fmt.given(trial, trial.delta0)}"
-    rule = ""
-    if trial.stages > 1:
-        rule = f" The design has {futility_kind(design)}. {stopping_rule(design)}".rstrip()
-    control = trial.control_name or ("a shared control" if trial.arms > 1 else "a control")
-    return (
-        f"The trial will compare {treatments} with {control} on "
-        f"{trial.outcome or 'the primary outcome'}, for which "
-        f"{'lower' if trial.lower_is_better else 'higher'} values are better. It will analyse "
-        f"{group_sizes(design)}: {_averages(design, figures)}.{_recruitment(design)} Each "
-        f"treatment will be compared with control by a one-sided {TESTS[trial.statistic]}.{rule} "
-        "The familywise error rate under the global null hypothesis "
-        f"is {'at most ' * bool(figures.worst_case)}{fwer_text(design, figures)} "
-        f"(one-sided α = {trial.alpha:g}). With a standard deviation of "
-        f"{fmt.given(trial, trial.sd)}, the power is {power_text(figures)} "
-        f"(target {trial.power:g}) to "
-        f"{POWER_EVENTS[trial.power_type]} ({_target(trial)}){rivals}."
-    )
-
-
-def decision_rule(design: Design) -> str:
-    trial = design.trial
-    statistic = "z" if trial.statistic == "z" else "t"
-    converted = (
-        " Each bound b is first converted to the t quantile with the same tail area as b has under "
-        "the normal distribution, at that analysis's degrees of freedom."
-    )
-    futility = ""
-    if design.has_futility:
-        verb = "may be" if trial.non_binding else "is"
-        futility = f" At an interim analysis it {verb} dropped if it is below the futility bound."
-    return (
-        f"A treatment is declared effective if its {statistic} statistic, signed so that benefit "
-        f"is positive, is at or above the efficacy bound.{futility} Below the bound at the final "
-        f"analysis, it has not been shown to work.{converted * (trial.statistic == 'quantile')} "
-        f"{stopping_rule(design)}"
-    ).strip()
-
-
-def strong_control_verdict(design: Design, check: "StrongControl") -> str:
-    trial = design.trial
-    worst = fmt.chance_with_se(Estimate(check.fwer, check.fwer_se), trial.alpha)
-    where = "when no treatment has any effect"
-    if any(check.effects):
-        where = f"at true benefits of {fmt.listed([fmt.amount(trial, e) for e in check.effects])}"
-    if not check.passed:
-        verdict = (
-            f"Failed: the familywise error rate reaches {worst}, {where}. "
-            f"That is above α = {trial.alpha:g}."
-        )
-    else:
-        level = "within" if check.fwer <= trial.alpha else "equal, within simulation error, to"
-        verdict = (
-            f"Passed: the largest familywise error rate found is {worst}, {where}. "
-            f"That is {level} α = {trial.alpha:g}."
-        )
-    return f"{verdict} This is a numerical check with {error_basis(design)}, not a proof."

@@ -13,6 +13,7 @@ from mams_core.engine.sobol import stream
 from mams_core.model.errors import NoDesignError
 from mams_core.search import refusals
 from mams_core.search.aims import Aims, Correction
+from mams_core.search.continuous import every_size
 from mams_core.search.problem import Point
 from mams_core.search.sizing import with_power
 from mams_core.search.solver import solve
@@ -20,6 +21,7 @@ from mams_core.search.spaces import Space
 
 MOST_ROUNDS = 12
 _GLANCE = 8.0  # times the reported standard error: enough to choose the sizes by
+_MOST_GLANCES, _TRUSTED_GLANCE = 4, 0.04  # another is taken if log n has moved by more
 # Calibration aims this many of its standard errors inside each constraint. The design then truly
 # holds it 99 times in 100, and passes verification, which has its own error, 95 times in 100.
 _MARGIN = 2.33
@@ -30,10 +32,17 @@ _WORTH_A_MEASUREMENT = 1e-3  # of the objective: about what a glance can misjudg
 _POWER_OF_A_PATIENT = 0.3  # times 1 / n: the fewest probits that one more a group brings
 
 
-def glanced_at(point: Point) -> Aims:
-    """The aims, corrected by a quick measurement at the nearest whole sizes."""
-    plan = point.at(max(round(point.n), point.problem.smallest)).plan
-    return _learnt(plan, measure_rates(plan, stream("glance", plan.trial.seed), _GLANCE))
+def roughly_corrected(point: Point) -> tuple[Point, Aims]:
+    """The continuous optimum again, after a quick measurement at the nearest whole sizes."""
+    for glance in range(_MOST_GLANCES):
+        plan = point.at(max(round(point.n), point.problem.smallest)).plan
+        aims = _learnt(
+            plan, measure_rates(plan, stream("glance", plan.trial.seed, glance), _GLANCE)
+        )
+        before, point = point, solve(every_size(point), aims)
+        if abs(np.log(point.n / before.n)) < _TRUSTED_GLANCE:
+            break
+    return point, aims
 
 
 def best_calibrated(candidates: Sequence[Point]) -> tuple[Point, Aims]:

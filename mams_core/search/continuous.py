@@ -5,12 +5,10 @@ from collections.abc import Callable
 from functools import cache, partial
 
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
 from mams_core.engine.approximation import approximate
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
-from mams_core.engine.scenarios import standardised
 from mams_core.model import limits
 from mams_core.model.trial import Trial
 from mams_core.search import refusals
@@ -35,7 +33,8 @@ def best_continuous(problem: Problem, aims: Aims, neighbour: Plan | None = None)
     def first_n(start: int) -> float:
         """SLSQP must start where power still responds to n."""
         ends = math.log(low), math.log(high)
-        found = _first_root(margins[start], _log_n_guess(problem), *ends)
+        guess = math.log(problem.allocation.likely_n(trial)) - _FIRST_STEP
+        found = _first_root(margins[start], guess, *ends)
         return high if found == ends[1] else min(max(math.exp(found), low), high)
 
     def solved(start: int) -> Point:
@@ -83,14 +82,6 @@ def _rivals_can_win(trial: Trial) -> bool:
     """Whether another arm often stops the trial too soon, which gives the search several optima."""
     close = trial.power_type == "all" or trial.delta0 > _CLOSE_RIVAL * trial.delta1
     return trial.stopping == "simultaneous" and trial.arms > 1 and close
-
-
-def _log_n_guess(problem: Problem) -> float:
-    """From the fixed-sample formula for one comparison, a little low for most designs."""
-    trial, allocation = problem.trial, problem.allocation
-    spread = (1 + 1 / allocation.ratios[0]) / allocation.multiples.sum()
-    z = ndtri(trial.power) - ndtri(trial.alpha)
-    return math.log(spread * z**2) - 2 * math.log(standardised(trial.delta1, trial.sd))
 
 
 def _first_root(margin: Callable[[float], float], guess: float, low: float, high: float) -> float:

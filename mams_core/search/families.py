@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.integration.pooled_sd import typical_df
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan, information_fractions, t_quantile
-from mams_core.model.derived import family_parameter, interims_with
+from mams_core.model.derived import family_parameter, has_t_bounds, interims_with
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
@@ -164,8 +164,8 @@ class Boundaries:
             free[1] = -ndtri(np.maximum(self._allowances(t), _OFF_BELOW) / trial.arms)
         free[1][..., [-1, *self.free_efficacy]] = parameters[..., :split]
         free[0][..., self.free_futility] = parameters[..., split:]
-        if trial.statistic == "t":
-            free = t_quantile(free, typical_df(trial.arms, n_control, n_arm))
+        if has_t_bounds(trial):
+            free = t_quantile(free, _typical_df(trial, n_control, n_arm))
         (low, high), last = free, free[1][..., -1:]
 
         if self.given is not None:
@@ -185,9 +185,14 @@ class Boundaries:
         return Plan(trial, n_control, n_arm, np.minimum(futility, MAX_BOUND), efficacy)
 
 
+def _typical_df(trial: Trial, n_control: Array, n_arm: Array) -> Array:
+    """If about half the arms carry on."""
+    return outcome_of(trial).degrees_of_freedom(trial, n_control, n_arm, (trial.arms + 1) / 2)
+
+
 def _on_normal_scale(plan: Plan, bounds: Array) -> Array:
     """Bounds at each of the plan's analyses, as the parameters that would give them."""
-    df = typical_df(plan.trial.arms, plan.n_control, plan.n_arm)
-    if plan.trial.statistic != "t":
+    df = _typical_df(plan.trial, plan.n_control, plan.n_arm)
+    if not has_t_bounds(plan.trial):
         return np.broadcast_arrays(bounds, df)[0]
     return np.asarray(-ndtri(stdtr(df, -bounds)))

@@ -13,15 +13,14 @@ from mams_core.search.calibration import (
     MOST_ROUNDS,
     after_failure,
     best_calibrated,
-    glanced_at,
+    roughly_corrected,
     settled,
 )
-from mams_core.search.continuous import best_continuous, every_size
+from mams_core.search.continuous import best_continuous
 from mams_core.search.notes import notes_on
 from mams_core.search.problem import ROUGH_TOLERANCE, Point, Problem
 from mams_core.search.rounding import rounded
 from mams_core.search.sizing import whole_designs
-from mams_core.search.solver import solve
 
 
 class Calibrated(NamedTuple):
@@ -38,8 +37,7 @@ def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
     # 2. Optimise.
     report(0.05, "Optimising the bounds")
     first = best_continuous(problem, aims, neighbour)
-    aims = glanced_at(first)
-    relaxed = solve(every_size(first), aims)
+    relaxed, aims = roughly_corrected(first)
 
     # 3. Choose whole sizes.
     report(0.25, "Choosing the group size")

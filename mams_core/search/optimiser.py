@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 
+from mams_core.engine.measuring import is_plain
 from mams_core.engine.plan import Plan
 from mams_core.model.checks import doubts
 from mams_core.model.design import Design
@@ -30,7 +31,7 @@ def optimise_from(trial: Trial, neighbour: Design | None) -> Design:
     """`neighbour` is the design for a similar trial, from which the search is quicker."""
     if trial.search == "cross-entropy":
         return cross_entropy(trial)
-    if trial.stages == 1:
+    if trial.stages == 1 and is_plain(trial):
         return one_stage_design(trial)
     return fast_search(Problem.of(trial), Plan.of(neighbour) if neighbour else None)
 
@@ -43,6 +44,6 @@ def recalibrate(design: Design) -> Design:
     """
     trial = dataclasses.replace(design.trial, n=None)
     given = dataclasses.replace(Plan.of(design), trial=trial)
-    if trial.stages == 1:
+    if trial.stages == 1 and is_plain(trial):
         return one_stage_design(trial, given)
     return fast_search(Problem.shaped_like(given))

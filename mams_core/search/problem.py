@@ -1,6 +1,6 @@
 """What one search chooses among, and a choice that it has made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mams_core.model import limits
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
 from mams_core.search.families import Boundaries
+from mams_core.search.pilots import Pilot
 
 TOLERANCE = 1e-4  # of the power, on the probit scale: less than a simulation can see
 ALPHA_TOLERANCE = 1e-3  # looser, since rounding the bounds puts α right afterwards
@@ -27,25 +28,34 @@ class Problem:
     free_ratio: bool
     smallest: int
     limit: int
+    pilot: Pilot | None = None
 
     @classmethod
     def of(cls, trial: Trial, limit: int = limits.MAX_N) -> "Problem":
         allocation = Allocation.of_trial(trial)
+        pilot = Pilot.of(trial, allocation)
         return cls(
             trial,
             Boundaries(trial, allocation),
             allocation,
             trial.control_ratio == "optimal",
-            trial.n or limits.MIN_N,
+            trial.n or (pilot.size if pilot else limits.MIN_N),
             trial.n or limit,
+            pilot,
         )
 
     @classmethod
     def shaped_like(cls, given: Plan) -> "Problem":
-        """Keeps that plan's futility bounds and proportions, and never shrinks it."""
-        allocation, n = Allocation.of_plan(given), int(given.n_arm[0])
-        boundaries = Boundaries(given.trial, allocation, given)
-        return cls(given.trial, boundaries, allocation, False, n, max(limits.MAX_N, n))
+        """Keeps that plan's futility bounds, proportions and pilot, and never shrinks it."""
+        trial, allocation, n = given.trial, Allocation.of_plan(given), int(given.n_arm[0])
+        boundaries = Boundaries(trial, allocation, given)
+        pilot = None if given.resize is None else Pilot.like(given)
+        return cls(trial, boundaries, allocation, False, n, max(limits.MAX_N, n), pilot)
+
+    def plan(self, parameters: Array, n_control: Array, n_arm: Array) -> Plan:
+        """One plan; or a stack, if each argument has a row for each."""
+        plan = self.boundaries.plan(parameters, n_control, n_arm)
+        return replace(plan, resize=self.pilot.rules(n_control, n_arm)) if self.pilot else plan
 
     @property
     def origin(self) -> str:
@@ -73,7 +83,7 @@ class Point:
     @property
     def plan(self) -> Plan:
         sizes = self.allocation.continuous if self.divisible else self.allocation.whole
-        return self.problem.boundaries.plan(self.parameters, *sizes(self.n))
+        return self.problem.plan(self.parameters, *sizes(self.n))
 
     @property
     def feasible(self) -> bool:

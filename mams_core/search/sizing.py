@@ -88,7 +88,7 @@ def _nearby(relaxed: Point) -> list[Point]:
     for point in _rounded_up(relaxed):
         allocation = point.allocation
         # Only the rounding up of other groups can favour an n beyond the two nearest.
-        exact = np.allclose(allocation.whole(1), allocation.continuous(1))
+        exact = allocation.is_exact
         for n in point.n + np.array([0, -1] if exact or point.n > _LARGE_N else [0, -1, -2, 1]):
             if problem.smallest <= n <= problem.largest(allocation):
                 found[np.array(allocation.whole(n)).tobytes()] = point.at(int(n))

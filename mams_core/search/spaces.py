@@ -81,13 +81,12 @@ class Space:
         start = self.start
         if start.divisible:
             n, factor = np.exp(positions[:, -2:].T[:, :, None])
-            n_control, n_arm = start.allocation.continuous(n)
-            n_control = n_control * factor
+            n_control, n_arm = start.allocation.continuous(n, factor)
         else:
             n_control, n_arm = (
                 np.tile(n, (len(positions), 1)) for n in start.allocation.whole(start.n)
             )
-        return start.problem.boundaries.plan(positions[:, :-2], n_control, n_arm)
+        return start.problem.plan(positions[:, :-2], n_control, n_arm)
 
     def penalty(self) -> tuple[Array, Array]:
         """A and b, such that |A position - b|² is added to the log objective."""

@@ -1,11 +1,11 @@
 """What the studies share: simulating a design at several true SDs, and making table rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mams_core.engine.figures import Figures, tallied
 from mams_core.engine.measuring import slack_for, worst_scenarios
 from mams_core.engine.plan import Plan
-from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
 from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
@@ -20,10 +20,15 @@ STUDY_REPLICATES = Field("replicates", "Number of simulated trials", Whole(100, 
 def figures_by_sd(design: Design, sds: Sequence[float], replicates: int) -> list[Figures]:
     """On common draws, so that curves are smooth and differences precise."""
     plan, key = Plan.of(design), stream("by sd", design.trial.seed)
-    adherence = worst_scenarios(plan, key, slack_for(replicates)).fwer.adherence
-    scenarios = [Scenarios.of(design.trial, adherence, sd=sd) for sd in sds]
+    worst = worst_scenarios(plan, key, slack_for(replicates))
+    scenarios = [worst.where(sd=sd) for sd in sds]
     tallies = sample(plan, [state for group in scenarios for state in group], replicates, key)
-    return [tallied(plan, group, tallies) for group in scenarios]
+    curve = [tallied(plan, group, tallies) for group in scenarios]
+    if not design.resizes:
+        return curve
+    # The FWER then varies, but by so little that plain trials could not show it.
+    errors = sample(plan, [group.fwer for group in scenarios], replicates, key, pushed=True)
+    return [replace(point, spent=errors[point.scenarios.fwer].spent) for point in curve]
 
 
 def with_errors(**estimates: Estimate) -> dict[str, float]:

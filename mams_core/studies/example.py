@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mams_core.engine.plan import Plan, standard_errors, t_quantile
-from mams_core.engine.scenarios import standardised
+from mams_core.engine.compiling import Array
+from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.plan import Plan
+from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.design import Design
 
 
@@ -20,35 +22,47 @@ class Look(NamedTuple):
     patients: int  # in the whole trial so far
 
 
-def example_trial(design: Design, effects: Sequence[float], number: int) -> list[Look]:
-    trial, plan = design.trial, Plan.of(design)
-    generator = np.random.default_rng([trial.seed, number])
-    centres = np.array([0.0, *(standardised(effect, trial.sd) for effect in effects)])
-    counts, means = np.zeros((2, trial.arms + 1))
-    groups, squares, looks = np.arange(trial.arms + 1), 0.0, []
-    for j, error in enumerate(standard_errors(plan.n_control, plan.n_arm)):
-        sizes = np.where(groups == 0, plan.n_control[j], plan.n_arm[j])
-        gaps = generator.normal(centres[groups], sizes**-0.5) - means[groups]
-        shares = sizes / (counts[groups] + sizes)
-        squares += (generator.gamma((sizes - 1) / 2, 2) + counts[groups] * shares * gaps**2).sum()
-        means[groups] += shares * gaps
-        counts[groups] += sizes
+def as_printed(values: Array) -> Array:
+    """To two digits, or three from 100 up."""
+    rounded = [float(f"{value:.{2 + (abs(value) >= 100)}g}") for value in values.ravel().tolist()]
+    return np.reshape(rounded, values.shape)
 
-        df, bounds = counts.sum() - len(counts), np.array([plan.futility[j], plan.efficacy[j]])
-        low, high = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
-        benefits = means[groups[1:]] - means[0]
-        statistics = benefits / error / (1 if trial.statistic == "z" else np.sqrt(squares / df))
-        halted = trial.stopping == "simultaneous" and statistics.max() >= high
+
+def thresholds(design: Design) -> Array:
+    """The bounds as benefits that a reader is shown: (2, stages), futility first; NaN if off."""
+    sign = -1 if design.trial.lower_is_better else 1
+    return as_printed(sign * bounds_on_every_scale(design).difference + 0.0)
+
+
+def example_trial(design: Design, effects: Sequence[float], number: int) -> list[Look]:
+    """Results are rounded and then judged by `thresholds`, so that a reader can check them."""
+    trial, looks, patients = design.trial, [], 0
+    benefits = as_printed(np.array(effects) + _errors(design, number))
+    arms = np.arange(trial.arms)
+    for j, (low, high) in enumerate(thresholds(design).T):
+        seen = benefits[j, arms]
+        patients += design.n_control[j] + len(arms) * design.n_per_arm[j]
+        halted = trial.stopping == "simultaneous" and seen.max() >= high
         decisions = np.select(
-            [statistics >= high, statistics < low],
+            [seen >= high, seen < low],
             ["effective", "dropped"],
             "undecided" if halted else "continues",
         )
         looks += [
-            Look(j + 1, int(group) - 1, float(benefit * trial.sd), str(decision), int(counts.sum()))
-            for group, benefit, decision in zip(groups[1:], benefits, decisions, strict=True)
+            Look(j + 1, int(arm), float(benefit), str(decision), patients)
+            for arm, benefit, decision in zip(arms, seen, decisions, strict=True)
         ]
-        groups = groups[np.append(True, decisions == "continues")]
-        if len(groups) == 1:
+        if not len(arms := arms[decisions == "continues"]):
             break
     return looks
+
+
+def _errors(design: Design, number: int) -> Array:
+    """Of each arm's difference from control: (stages, arms), with the assumed spread."""
+    trial, plan = design.trial, Plan.of(design)
+    sums = np.random.default_rng([trial.seed, number]).normal(scale=np.sqrt(plan.sizes))
+    totals = plan.sizes.cumsum(axis=0)
+    means = sums.cumsum(axis=0) / totals
+    scores = (means[:, 1:] - means[:, :1]) / np.sqrt(1 / totals[:, 1:] + 1 / totals[:, :1])
+    errors = outcome_of(trial).standard_errors(trial, plan.n_control, plan.n_arm)
+    return np.asarray(scores * errors[:, None])

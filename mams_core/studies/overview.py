@@ -7,11 +7,10 @@ from mams_core.engine.figures import Figures
 from mams_core.engine.scenarios import null_effects
 from mams_core.engine.simulate import simulate
 from mams_core.model.design import Design
-from mams_core.model.errors import NoDesignError
 from mams_core.model.progress import step
 from mams_core.model.results import Characteristics
-from mams_core.search.yardsticks import single_stage_design, triangular_design
 from mams_core.studies.common import figures_by_sd
+from mams_core.studies.rivals import rivals
 
 _QUICK = 1 << 18
 SD_FACTORS = (1.0, 1.1, 1.25, 1.5, 2.0)
@@ -19,7 +18,7 @@ SD_FACTORS = (1.0, 1.1, 1.25, 1.5, 2.0)
 
 @dataclass(frozen=True)
 class Overview:
-    """A design's characteristics, and the known-variance yardsticks that exist for its trial."""
+    """A design's characteristics, and those of its rivals."""
 
     design: Design
     characteristics: Characteristics
@@ -28,19 +27,12 @@ class Overview:
 
 
 def overview(design: Design) -> Overview:
-    finders = {"Triangular": triangular_design, "Single stage": single_stage_design}
-    if design.trial.stages == 1:
-        del finders["Triangular"]
     with step(0, 3, "Evaluating the design"):
         characteristics = evaluate(design)
-    yardsticks = {}
-    for done, (name, find) in enumerate(finders.items(), 1):
-        try:
-            with step(done, 3, "Finding designs to compare with"):
-                yardstick = find(design.trial)
-                yardsticks[name] = yardstick, headline_figures(yardstick)
-        except NoDesignError:
-            continue
+    with step(1, 3, "Finding designs to compare with"):
+        others = rivals(design.trial)
+    with step(2, 3, "Evaluating the designs to compare with"):
+        yardsticks = {name: (other, headline_figures(other)) for name, other in others.items()}
     return Overview(design, characteristics, headline_figures(design), yardsticks)
 
 
@@ -49,8 +41,7 @@ class Outlook:
     """Enough for chances "in 100", and quick for any design. `by_sd` follows SD_FACTORS."""
 
     design: Design
-    ess_null: float
-    ess_alt: float
+    figures: Figures  # the worst in any range that the design promises to cover
     stops_early: float  # under the global null
     by_sd: list[Figures]
 
@@ -60,7 +51,8 @@ def outlook(design: Design) -> Outlook:
     by_sd = figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK)
     # Where it is cheap, the figures are the very ones that the Design page shows.
     small = trial.arms * trial.stages <= 16 and trial.stages <= (3 if trial.statistic == "z" else 4)
-    if small:
-        by_sd[0] = headline_figures(design)
+    figures = headline_figures(design, None if small else _QUICK)
+    if design.resize is None:
+        by_sd[0] = figures
     stops_early = 1 - simulate(design, null_effects(trial), replicates=_QUICK).stop[-1]
-    return Outlook(design, by_sd[0].ess_null.value, by_sd[0].ess_alt.value, stops_early, by_sd)
+    return Outlook(design, figures, stops_early, by_sd)

@@ -17,7 +17,7 @@ from mams_core.model.progress import step
 from mams_core.model.trial import Trial
 from mams_core.search.optimiser import optimise
 from mams_core.search.yardsticks import triangular_design
-from mams_core.studies.variance import four_approaches
+from mams_core.studies.variance import beside, three_analyses
 
 _REPLICATES = 1 << 20
 _PAPER_REPLICATES = 100_000
@@ -78,8 +78,11 @@ def table_2(designs: dict[tuple[int, str, str], Design]) -> pd.DataFrame:
     variances = sorted({row["true_variance"] for row in published})
     with step(9, 10, "Recomputing Table 2"):
         ours = {
-            (scenario, stopping): four_approaches(
-                designs[scenario, stopping, "triangular"], design, variances, _REPLICATES
+            (scenario, stopping): beside(
+                three_analyses(designs[scenario, stopping, "triangular"], design.trial.seed),
+                design,
+                variances,
+                _REPLICATES,
             )
             .set_index(["approach", "true_variance"])
             .to_dict("index")

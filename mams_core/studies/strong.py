@@ -7,10 +7,11 @@ from itertools import chain
 import pandas as pd
 
 from mams_core.engine.figures import target_se
-from mams_core.engine.plan import Plan, standard_errors
+from mams_core.engine.plan import Plan
 from mams_core.engine.promises import adherences
 from mams_core.engine.sampling import sample
-from mams_core.engine.scenarios import Adherence, Scenario
+from mams_core.engine.scales import final_standard_error
+from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_null
 from mams_core.model.design import Design
@@ -43,28 +44,37 @@ class StrongControl:
 
 
 class _Cases:
-    """Simulates sets of effects, and keeps a row for each."""
+    """Simulates sets of effects, and keeps a row for each.
+
+    A setting is a scenario whose effects are yet to be filled in. `usual` is the worst under the
+    global null, and sets the unit of the effects.
+    """
 
     def __init__(self, design: Design) -> None:
         self.trial, self.plan = design.trial, Plan.of(design)
-        errors = standard_errors(self.plan.n_control, self.plan.n_arm)
-        self.unit = float(self.trial.sd * errors[-1])
         self.ways = adherences(self.plan)
+        self.usual = self._worst(null_effects(self.trial), slack=1)
+        self.unit = final_standard_error(design, self.usual.sd)
         self.rows: list[dict[str, object]] = []
 
-    def state(self, case: Effects, way: Adherence) -> Scenario:
-        return Scenario(tuple(self.unit * effect for effect in case), way)
+    def effects(self, case: Effects) -> Effects:
+        return tuple(self.unit * effect for effect in case)
 
-    def worst_way(self, case: Effects) -> Adherence:
-        tolerance = target_se(self.trial.alpha) * (_PARTIAL_NULL_SLACK if any(case) else 1)
-        states, key = [self.state(case, way) for way in self.ways], stream("ways", self.trial.seed)
-        return worst_null(self.plan, states, tolerance, key).adherence
+    def worst_setting(self, case: Effects) -> Scenario:
+        return self._worst(self.effects(case), _PARTIAL_NULL_SLACK) if any(case) else self.usual
+
+    def _worst(self, effects: Effects, slack: float) -> Scenario:
+        key = stream("strong control", self.trial.seed)
+        return worst_null(self.plan, effects, slack * target_se(self.trial.alpha), key)
 
     def fwers(
-        self, step: str, cases: Mapping[Effects, Sequence[Adherence]], replicates: int
+        self, step: str, cases: Mapping[Effects, Sequence[Scenario]], replicates: int
     ) -> dict[Effects, Estimate]:
-        """For each case, the largest under the ways of following futility that it lists."""
-        states = {case: [self.state(case, way) for way in ways] for case, ways in cases.items()}
+        """For each case, the largest in the settings that it lists."""
+        states = {
+            case: [setting.with_effects(self.effects(case)) for setting in settings]
+            for case, settings in cases.items()
+        }
         key = stream("strong control", replicates, self.trial.seed)  # new draws at each size
         tallies = sample(self.plan, [*chain(*states.values())], replicates, key)
         found = {}
@@ -73,29 +83,29 @@ class _Cases:
             fwer = found[case] = tallies[state].fwer
             self.rows.append(
                 {"step": step, "true_nulls": _nulls(case), "arms_at_zero": case.count(0)}
-                | {f"effect_{k + 1}": self.unit * effect for k, effect in enumerate(case)}
+                | {f"effect_{k}": effect for k, effect in enumerate(state.effects, 1)}
                 | {"fwer": fwer.value, "fwer_se": fwer.se, "replicates": replicates}
                 | (state.adherence.facts() if len(self.ways) > 1 else {})
+                | state.truths()
             )
         return found
 
 
 def strong_control(design: Design) -> StrongControl:
     """Look for the largest FWER over every number of true nulls and the other arms' effects."""
+    report(0.0, "Searching a grid of true effects")
     trial, cases = design.trial, _Cases(design)
     global_null = (0.0,) * trial.arms
-    report(0.0, "Searching a grid of true effects")
-    usual = cases.worst_way(global_null)
-    ways = [*dict.fromkeys([usual, *cases.ways[:2]])]  # also ignored and followed
-    seen = cases.fwers("grid", dict.fromkeys([global_null, *_grid(trial.arms)], ways), _SEARCH)
+    ignored_and_followed = (cases.usual._replace(adherence=way) for way in cases.ways[:2])
+    settings = [*dict.fromkeys([cases.usual, *ignored_and_followed])]
+    seen = cases.fwers("grid", dict.fromkeys([global_null, *_grid(trial.arms)], settings), _SEARCH)
     for done, factor in enumerate(_REFINEMENTS):
         report(0.35 + done / 10, "Refining the worst cases")
         nearby = [n for c in _worst_by_nulls(seen) for n in _neighbours(c, factor) if n not in seen]
         if nearby:
-            seen |= cases.fwers("refined", dict.fromkeys(nearby, ways), _SEARCH)
+            seen |= cases.fwers("refined", dict.fromkeys(nearby, settings), _SEARCH)
     report(0.7, "Estimating the worst cases on fresh trials")
-    chosen = {global_null: [usual]}
-    chosen |= {c: [cases.worst_way(c)] for c in _worst_by_nulls(seen) if c != global_null}
+    chosen = {case: [cases.worst_setting(case)] for case in (global_null, *_worst_by_nulls(seen))}
     shortlist = cases.fwers("shortlist", chosen, _SHORTLIST)
     worst = max(shortlist, key=shortlist.__getitem__)
     fwer = cases.fwers("worst", {worst: chosen[worst]}, _FINAL)[worst]
@@ -103,7 +113,7 @@ def strong_control(design: Design) -> StrongControl:
         passed=fwer.value <= trial.alpha + _TOLERANCE * fwer.se,
         fwer=fwer.value,
         fwer_se=fwer.se,
-        effects=tuple(cases.unit * effect for effect in worst),
+        effects=cases.effects(worst),
         replicates=_FINAL,
         searched=pd.DataFrame(cases.rows),
     )

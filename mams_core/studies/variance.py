@@ -1,7 +1,7 @@
 """What happens if the guess at the variance is wrong."""
 
-import dataclasses
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy.special import gammaincinv, ndtr, roots_hermitenorm
 from mams_core.engine.compiling import Array
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Figures
+from mams_core.engine.measuring import is_plain
 from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
@@ -21,8 +22,18 @@ from mams_core.model.errors import NoDesignError
 from mams_core.model.kinds import Field, Number, Numbers
 from mams_core.model.progress import step
 from mams_core.model.results import Estimate
+from mams_core.model.trial import Trial
 from mams_core.search.yardsticks import triangular_design, yardstick_name
-from mams_core.studies.common import CURVE_REPLICATES, STUDY_REPLICATES, columns, figures_by_sd
+from mams_core.studies.common import (
+    CURVE_REPLICATES,
+    STUDY_REPLICATES,
+    columns,
+    figures_by_sd,
+    with_errors,
+)
+from mams_core.studies.rivals import rivals
+
+Approaches = dict[str, tuple[str, Design]]  # a label and a design for each
 
 _ANALYSED_BY = {"A1": "z-test", "A2": "t-test", "A3": "quantile-substituted t"}
 _STATISTICS = {"A1": "z", "A2": "t", "A3": "quantile"}
@@ -32,6 +43,7 @@ VARIANCES = Field(
 POWER_FLOOR = Field("power", "Lowest acceptable power", Number(0.05, 0.995))
 PILOT_DF = Field("degrees_of_freedom", "Pilot's degrees of freedom", Number(2, 1_000_000))
 _NULL_REPLICATES = 1 << 20
+_CORRELATION_SHARES = (0.9, 0.75, 0.5, 0.0)
 _SD_RANGE = 32  # the tolerable SD is sought within this factor of the assumed one
 
 
@@ -40,42 +52,56 @@ def sensitivity(
 ) -> pd.DataFrame:
     """FWER, power and expected sizes at each true variance, for the paper's four approaches.
 
-    A1 to A3 run the known-variance yardstick for the same trial; A4 is `design`. Variances are in
-    the outcome's units squared; by default 25, from a quarter to four times the assumed one.
+    A1 to A3 run the known-variance yardstick for the same trial; A4 is `design`. A design with a
+    pilot, a baseline or Welch's test is set beside the designs without it instead, as B1 onwards.
+    Variances are control's, in the outcome's units squared; by default 25, from a quarter to four
+    times the assumed one, or wider if the trial's range is.
     """
+    trial = design.trial
     if variances is None:
-        variances = (design.trial.sd**2 * np.geomspace(0.25, 4, 25)).tolist()
+        variances = (trial.sd**2 * np.geomspace(*usual_variance_range(trial), 25)).tolist()
     if not (variances := VARIANCES.check(variances)):
         raise VARIANCES.error("must hold at least one number.")
     replicates = STUDY_REPLICATES.check(replicates)
-    try:
-        with step(0, 2, "Finding the known-variance design"):
-            triangular = triangular_design(design.trial)
-    except NoDesignError:
-        triangular = None
+    with step(0, 2, "Finding designs to compare with"):
+        others = _others(design)
     with step(1, 2, "Simulating each variance"):
-        return four_approaches(triangular, design, variances, replicates)
+        return beside(others, design, variances, replicates)
 
 
-def four_approaches(
-    triangular: Design | None, design: Design, variances: Sequence[float], replicates: int
+def usual_variance_range(trial: Trial) -> tuple[float, float]:
+    """As multiples of the assumed one."""
+    low, high = ((end / trial.sd) ** 2 for end in trial.sd_range or (trial.sd,) * 2)
+    return min(0.25, float(f"{low / 1.5:.2g}")), max(4, float(f"{1.5 * high:.2g}"))
+
+
+def _others(design: Design) -> Approaches:
+    if not is_plain(design.trial):
+        return {f"B{i}": entry for i, entry in enumerate(rivals(design.trial).items(), 1)}
+    try:
+        return three_analyses(triangular_design(design.trial), design.trial.seed)
+    except NoDesignError:
+        return {}
+
+
+def three_analyses(yardstick: Design, seed: int) -> Approaches:
+    return {
+        approach: (
+            f"{yardstick_name(yardstick.trial)}, {_ANALYSED_BY[approach]}",
+            replace(yardstick, trial=replace(yardstick.trial, statistic=statistic, seed=seed)),
+        )
+        for approach, statistic in _STATISTICS.items()
+    }
+
+
+def beside(
+    others: Approaches, design: Design, variances: Sequence[float], replicates: int
 ) -> pd.DataFrame:
-    designs = {}
-    if triangular is not None:
-        for approach, statistic in _STATISTICS.items():
-            trial = dataclasses.replace(
-                triangular.trial, statistic=statistic, seed=design.trial.seed
-            )
-            designs[approach] = dataclasses.replace(triangular, trial=trial)
-    designs["A4"] = design
-    name = yardstick_name(design.trial)
-    labels = {a: f"{name}, {test}" for a, test in _ANALYSED_BY.items()} | {"A4": "This design"}
     sds = np.sqrt(variances).tolist()
     return pd.DataFrame(
-        {"approach": approach, "label": labels[approach], "true_variance": variance}
-        | {"true_sd": sd}
+        {"approach": approach, "label": label, "true_variance": variance, "true_sd": sd}
         | columns(figures)
-        for approach, each in designs.items()
+        for approach, (label, each) in (others | {"A4": ("This design", design)}).items()
         for variance, sd, figures in zip(
             variances, sds, _curve(each, sds, replicates, own=each is design), strict=True
         )
@@ -88,10 +114,10 @@ def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list
     So one precise estimate serves the whole curve: for the user's own design, that of `evaluate`.
     """
     curve = figures_by_sd(design, sds, replicates)
-    if design.trial.statistic == "z":
+    if design.trial.statistic == "z" or design.resizes:
         return curve
     null = headline_figures(design, None if own else max(replicates, _NULL_REPLICATES))
-    return [dataclasses.replace(point, spent=null.spent, ess_null=null.ess_null) for point in curve]
+    return [replace(point, spent=null.spent, ess_null=null.ess_null) for point in curve]
 
 
 def _power_tallies(design: Design, sds: Array, replicates: int) -> list[Tally]:
@@ -140,3 +166,22 @@ def pilot_power(design: Design, degrees_of_freedom: float) -> Estimate:
     tallies = _power_tallies(design, sds, 2 * CURVE_REPLICATES)
     successes = np.array([tally.successes(trial.power_type) for tally in tallies])
     return tallies[0].rate(weights[kept] @ successes / weights[kept].sum())
+
+
+def by_correlation(design: Design) -> pd.DataFrame:
+    """The power of a design that adjusts for baseline, if the correlation is lower than hoped."""
+    trial, headline = design.trial, headline_figures(design)
+    hoped = trial.baseline_correlation or 0.0
+    lower = dict.fromkeys(round(share * hoped, 2) + 0.0 for share in _CORRELATION_SHARES)
+    states = {
+        rho: headline.scenarios.power._replace(correlation=rho) for rho in lower if rho != hoped
+    }
+    key = stream("correlation", trial.seed)
+    tallies = sample(
+        Plan.of(design), [headline.scenarios.power, *states.values()], 2 * CURVE_REPLICATES, key
+    )
+    powers = {rho: tallies[state].power(trial.power_type) for rho, state in states.items()}
+    return pd.DataFrame(
+        {"correlation": rho} | with_errors(power=power)
+        for rho, power in ({hoped: headline.power} | powers).items()
+    )

@@ -1,6 +1,8 @@
 """Compiling the kernels before anyone waits for them. `python -m` this module at install."""
 
+from dataclasses import replace
 from threading import Lock
+from typing import Any
 
 from mams_core.engine.approximation import approximate
 from mams_core.engine.plan import Plan
@@ -9,6 +11,7 @@ from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.trial import Trial
 
+_OTHER_TESTS: list[dict[str, Any]] = [{"statistic": "welch"}, {"baseline_correlation": 0.5}]
 _done: set[bool] = set()
 _lock = Lock()
 
@@ -27,6 +30,8 @@ def warm_up(everything: bool = False) -> None:
         _done.add(False)
     if everything:
         simulate(design, (0, 0), replicates=100, distribution="skewed")
+        for other in _OTHER_TESTS:
+            simulate(replace(design, trial=replace(trial, **other)), (0, 0), replicates=100)
         _done.add(True)
 
 

@@ -110,6 +110,12 @@ class Form:
         with st.expander("Names, units and dropout"):
             self._inputs("name", "outcome", "units", "lower_is_better")
             self._inputs("arm_names", "control_name", "dropout")
+        with st.expander("If the SD is uncertain"):
+            self._input("statistic")
+            if self.values["statistic"] == "welch":
+                self._pair("treatment_sd", "sd_ratio")
+            self._pair("sd_range", "pilot")
+            self._input("baseline_correlation")
         with st.expander("Bounds"):
             self._input("efficacy")
             if self.values["efficacy"] in FAMILY_PARAMETERS:
@@ -120,5 +126,5 @@ class Form:
             self._pair("efficacy_off", "futility_off")
         with st.expander("Allocation and size"):
             self._inputs("control_ratio", "looks_at", "stage_sizes", "n", "max_total")
-        with st.expander("Test, power and search"):
-            self._inputs("statistic", "power_type", "weights", "search", "seed")
+        with st.expander("Power and search"):
+            self._inputs("power_type", "weights", "search", "seed")

@@ -13,7 +13,7 @@ from mams_core.files.records import stage_records
 from mams_core.files.stage_columns import OFF_WORDS
 from mams_core.files.typed.bounds import SCALE_QUESTION, look_like_p_values
 from mams_core.files.typed.designs import SizeNeeded, TypedStages, plain_stages, typed_design
-from mams_core.model.design import STAGE_FIELDS, Design, StageError
+from mams_core.model.design import STAGE_FIELDS, Design, StageError, with_rule_of
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
 from pages.parts import session, show
@@ -106,7 +106,8 @@ def editor(form: Form) -> None:
         try:
             _check_form(form)
             given = Given(fallback=form.values, sizes="new", scale=scale)
-            session.adopt(typed_design(_typed_stages(state["typed stages"]), {}, given).design)
+            typed = typed_design(_typed_stages(state["typed stages"]), {}, given).design
+            session.adopt(with_rule_of(session.current(), typed))
         except InputError as error:
             show.alert(str(error))
         else:

@@ -41,6 +41,14 @@ def request_search(trial: Trial) -> None:
     request(optimise, with_defaults(trial, *FRAMING), trial)
 
 
+def offer(label: str, trial: Trial, help: str = "") -> None:
+    """A button that puts this trial in the form and finds its design."""
+    if st.button(label, help=help or None, type="primary"):
+        st.session_state["form to load"] = trial
+        request_search(trial)
+        st.switch_page("pages/design.py")
+
+
 def settle() -> None:
     """If the request fails or is cancelled, say so and keep the design that was there."""
     if "request" not in st.session_state:

@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtr
 from mams_core.engine.compiling import Array
 from mams_core.engine.integration import walk_kernels
 from mams_core.engine.integration.control_paths import Paths
-from mams_core.engine.integration.pooled_sd import estimated_sds, expected_df
+from mams_core.engine.integration.pooled_sd import estimated_sds
 from mams_core.engine.integration.walks import Frame, Grid, Walk, rule
 from mams_core.engine.plan import Plan, t_quantile
 
@@ -22,12 +22,19 @@ _RARE = 1e-4  # a tail that Sobol or lattice paths see poorly
 _UNSEEN = 1e-13
 
 
+class Noise(NamedTuple):
+    df: Array | None = None  # (plans, stages), behind the estimated SD; None if it is known
+    control_worth: float = 1.0  # how many treated patients give as precise a mean as one on control
+
+
 class StandIn(NamedTuple):
     """A plain normal trial. Effects are standardised: one number, or (plans, 1)."""
 
     good: Any
     poor: Any
-    statistic: str
+    null: Noise
+    alternative: Noise
+    t_bounds: bool  # or else they are on the normal scale
 
 
 class Sums(NamedTuple):
@@ -52,15 +59,10 @@ class Sums(NamedTuple):
 
 
 def sums_over(paths: Paths, plans: Plan, stand_in: StandIn, grid: Grid) -> Sums:
-    trial, good, poor = plans.trial, stand_in.good, stand_in.poor
-    rivals = good if trial.power_type in ("any", "all") else poor
-    null_df = alternative_df = None
-    if stand_in.statistic != "z":
-        null_df = expected_df(plans, 0, 0, not trial.non_binding)
-        alternative_df = expected_df(plans, good, rivals)
-    null = alternative = _Integral(plans, paths, stand_in, grid, null_df)
-    if not np.array_equal(null_df, alternative_df):  # type: ignore[arg-type]
-        alternative = _Integral(plans, paths, stand_in, grid, alternative_df)
+    trial = plans.trial
+    null = alternative = _Integral(plans, paths, stand_in, grid, stand_in.null)
+    if not all(map(np.array_equal, stand_in.null, stand_in.alternative)):  # type: ignore[arg-type]
+        alternative = _Integral(plans, paths, stand_in, grid, stand_in.alternative)
     return Sums(
         *null.errors(follows_futility=not trial.non_binding),
         alternative.power(trial.power_type),
@@ -85,21 +87,22 @@ def _raised(base: Array, exponent: int) -> Array:
 
 
 class _Integral:
-    """Arms are named by their effect: "null", "good" or "poor". `df` is None for z."""
+    """Arms are named by their effect: "null", "good" or "poor"."""
 
     def __init__(
-        self, plans: Plan, paths: Paths, stand_in: StandIn, grid: Grid, df: Array | None
+        self, plans: Plan, paths: Paths, stand_in: StandIn, grid: Grid, noise: Noise
     ) -> None:
         self.plans, self.trial, self.grid, self.weights = plans, plans.trial, grid, paths.weights
         self.effects = {"null": 0.0, "good": stand_in.good, "poor": stand_in.poor}
         self._walks: dict[tuple[str, bool], Walk] = {}
         self.bounds = np.array([plans.futility, plans.efficacy])
-        is_t = stand_in.statistic == "t"
+        df, is_t = noise.df, stand_in.t_bounds
         self.tails = stdtr(df, -plans.efficacy) if is_t else ndtr(-plans.efficacy)
         if df is not None and not is_t:
             self.bounds = t_quantile(self.bounds, df)
         sds = 1.0 if df is None else estimated_sds(df, paths.variance)
-        self.frame = Frame(plans.n_control, plans.n_arm, paths, self.trial.arms == 1, sds)
+        n_control = plans.n_control * noise.control_worth
+        self.frame = Frame(n_control, plans.n_arm, paths, self.trial.arms == 1, sds)
 
     def walk(self, arm: str, follows_futility: bool = True) -> Walk:
         arm = arm if np.any(self.effects[arm]) else "null"

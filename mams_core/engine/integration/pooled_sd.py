@@ -12,11 +12,6 @@ from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors
 _PLENTY = 80  # degrees of freedom, beyond which it hardly matters how many arms are left
 
 
-def typical_df(arms: int, n_control: Array, n_arm: Array) -> Array:
-    """At each analysis, if about half the arms carry on."""
-    return degrees_of_freedom(arms, n_control, n_arm, (arms + 1) / 2)
-
-
 def expected_df(plans: Plan, effect: Any, rivals: Any, follows_futility: bool = True) -> Array:
     """At each analysis, in the trials that matter: those in which one arm is only just rejected.
 
@@ -24,7 +19,7 @@ def expected_df(plans: Plan, effect: Any, rivals: Any, follows_futility: bool = 
     That arm has the standardised `effect`, and each other arm has `rivals`.
     """
     arms = plans.trial.arms
-    typical = typical_df(arms, plans.n_control, plans.n_arm)
+    typical = degrees_of_freedom(arms, plans.n_control, plans.n_arm, (arms + 1) / 2)
     weight = (2 - 2 * typical[:, :1] / _PLENTY).clip(0, 1)
     if arms == 1 or not weight.any():
         return typical

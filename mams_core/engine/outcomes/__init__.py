@@ -1,11 +1,14 @@
-"""The kinds of outcome. Each has a module here, and an entry in OUTCOMES."""
+"""The kinds of outcome and test. Each has a module here, and an entry in OUTCOMES."""
 
+from mams_core.engine.outcomes.baseline import Baseline
 from mams_core.engine.outcomes.normal import Normal
 from mams_core.engine.outcomes.outcome import Outcome
+from mams_core.engine.outcomes.welch import Welch
+from mams_core.model.derived import outcome_kind
 from mams_core.model.trial import Trial
 
-OUTCOMES: dict[str, Outcome] = {"normal": Normal()}
+OUTCOMES: dict[str, Outcome] = {"normal": Normal(), "baseline": Baseline(), "welch": Welch()}
 
 
 def outcome_of(trial: Trial) -> Outcome:
-    return OUTCOMES["normal"]
+    return OUTCOMES[outcome_kind(trial)]

@@ -1,15 +1,18 @@
 """A continuous outcome, compared by the t-test or the z-test."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mams_core.engine.compiling import NEVER, Array
-from mams_core.engine.integration.formulas import StandIn
-from mams_core.engine.plan import Plan, t_quantile
+from mams_core.engine.integration.formulas import Noise, StandIn
+from mams_core.engine.integration.pooled_sd import expected_df
+from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors, t_quantile
 from mams_core.engine.scenarios import EXTREME, Scenario, standardised
 from mams_core.engine.simulation import by_group, lookup, patients, pooled
 from mams_core.engine.simulation.model import NO_TABLE, Model, blank_setups
+from mams_core.model.derived import has_t_bounds, treatment_sd_ratio
 from mams_core.model.trial import Trial
 
 DISTRIBUTIONS = {
@@ -21,36 +24,50 @@ _TESTS = {"z": pooled.Z_TEST, "t": pooled.T_TEST, "quantile": pooled.QUANTILE_TE
 
 
 class Normal:
+    is_own_stand_in = True
+
     def model(self, plan: Plan, scenarios: Sequence[Scenario]) -> Model:
         plain = all(set(s.sd_ratios) <= {1} and s.distribution == "normal" for s in scenarios)
-        return pooled_model(plan, scenarios) if plain else by_group_model(plan, scenarios)
+        fast = plain and plan.resize is None
+        return pooled_model(plan, scenarios) if fast else by_group_model(plan, scenarios)
 
     def nulls(self, plan: Plan, global_null: Scenario) -> list[Scenario]:
         return [global_null]
 
-    def alternatives(self, plan: Plan, target: Scenario) -> list[Scenario]:
-        return [target]
-
     def stand_in(self, plans: Plan) -> StandIn:
-        trial = plans.trial
-        good, poor = (standardised(delta, trial.sd) for delta in (trial.delta1, trial.delta0))
-        return StandIn(good, poor, trial.statistic)
+        return pooled_stand_in(plans, plans.trial.sd)
 
-    def is_own_stand_in(self, trial: Trial) -> bool:
-        return True
+    def standard_errors(self, trial: Trial, n_control: Array, n_arm: Array) -> Array:
+        return trial.sd * standard_errors(n_control, n_arm)
+
+    def degrees_of_freedom(self, trial: Trial, n_control: Array, n_arm: Array, kept: Any) -> Array:
+        return degrees_of_freedom(trial.arms, n_control, n_arm, kept)
+
+    def pools_variance(self, trial: Trial) -> bool:
+        return trial.statistic != "z"
+
+
+def pooled_stand_in(plans: Plan, sd: float) -> StandIn:
+    trial = plans.trial
+    good, poor = (standardised(delta, sd) for delta in (trial.delta1, trial.delta0))
+    if trial.statistic == "z":
+        return StandIn(good, poor, Noise(), Noise(), t_bounds=False)
+    rivals = good if trial.power_type in ("any", "all") else poor
+    dfs = expected_df(plans, 0, 0, not trial.non_binding), expected_df(plans, good, rivals)
+    return StandIn(good, poor, Noise(dfs[0]), Noise(dfs[1]), has_t_bounds(trial))
 
 
 def pooled_model(plan: Plan, scenarios: Sequence[Scenario]) -> Model:
-    setups = _setups(plan, scenarios, width=plan.trial.arms + 2)
+    setups = normal_setups(plan, scenarios, width=plan.trial.arms + 2)
     return Model(pooled.recruit, pooled.test, setups, _quantile_table(plan, setups))
 
 
 def by_group_model(plan: Plan, scenarios: Sequence[Scenario]) -> Model:
-    setups = _setups(plan, scenarios, width=2 * (plan.trial.arms + 1))
+    setups = normal_setups(plan, scenarios, width=2 * (plan.trial.arms + 1))
     return Model(by_group.recruit, by_group.pooled_test, setups, _quantile_table(plan, setups))
 
 
-def _setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array:
+def normal_setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array:
     trial, setups = plan.trial, blank_setups(plan, scenarios, width)
     arms = slice(1, trial.arms + 1)
     sds = [scenario.sd or trial.sd for scenario in scenarios]
@@ -59,7 +76,9 @@ def _setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array:
         for scenario, sd in zip(scenarios, sds, strict=True)
     ]
     setups["sds"] = 1
-    setups["sds"][:, arms] = [s.sd_ratios or (1,) * trial.arms for s in scenarios]
+    setups["sds"][:, arms] = [
+        s.sd_ratios or (treatment_sd_ratio(trial),) * trial.arms for s in scenarios
+    ]
     # Effects are benefits, so a long upper tail points the other way when lower is better.
     shapes = {
         "normal": patients.NORMAL,
@@ -67,8 +86,8 @@ def _setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array:
         "heavy-tailed": patients.HEAVY_TAILED,
     }
     setups["shape"] = [shapes[scenario.distribution] for scenario in scenarios]
-    setups["test"] = _TESTS[trial.statistic]
-    if trial.statistic == "z":
+    setups["test"] = _TESTS.get(trial.statistic, pooled.T_TEST)
+    if trial.statistic == "z" or plan.resize is not None:
         setups["assumed_sd"] = [max(standardised(trial.sd, sd), EXTREME**-2) for sd in sds]
     return setups
 

@@ -68,7 +68,7 @@ def play_stored(
     tallies: Array,
 ) -> None:
     """The first `length` trials of blocks, (blocks, dimensions, BLOCK), under every setup."""
-    weights = np.ones((setups[0].stages, BLOCK), f32)
+    weights = np.ones((setups[0].stages + setups[0].piloted, BLOCK), f32)
     for block in range(len(blocks)):
         draws, running = blocks[block], min(length - block * BLOCK, BLOCK)
         for s in range(len(setups)):

@@ -10,6 +10,7 @@ from numba.core.types import CompileResultWAP
 
 from mams_core.engine.compiling import NEVER, Array
 from mams_core.engine.plan import Plan
+from mams_core.engine.resizing import size_limits
 from mams_core.engine.scenarios import Scenario
 from mams_core.engine.simulation.state import GROUP, SETUP, TRIALS
 
@@ -33,6 +34,9 @@ def blank_setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array
     setups["arms"], setups["stages"], setups["width"] = trial.arms, stages, width
     setups["sizes"][:, :stages, :groups] = plan.sizes
     setups["totals"][:, :stages, :groups] = plan.sizes.cumsum(axis=0)
+    pilot, least, most = size_limits(plan)
+    setups["piloted"], setups["pilot"][:, :groups] = plan.resize is not None, pilot
+    setups["least"][:, :stages, :groups], setups["most"][:, :stages, :groups] = least, most
     setups["simultaneous"] = trial.stopping == "simultaneous"
     setups["efficacy"][:, :stages] = plan.efficacy.clip(-NEVER, NEVER)
     setups["futility"][:, :stages] = plan.futility.clip(-NEVER, NEVER)

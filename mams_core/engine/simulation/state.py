@@ -24,12 +24,19 @@ SETUP = np.dtype(
     [
         ("arms", "i8"),
         ("stages", "i8"),
-        ("width", "i8"),  # rows of draws for each stage; the first set the groups' means
+        (
+            "width",
+            "i8",
+        ),  # rows of draws for each stage, and any pilot; the first set the groups' means
         ("details", "?"),  # whether to count what only `simulate` shows
         ("ranks", "?"),  # whether to count "best" power
         # The sizes.
         ("sizes", "i4", _BY_STAGE + _BY_GROUP),  # new patients
         ("totals", "f8", _BY_STAGE + _BY_GROUP),  # patients so far
+        ("piloted", "i8"),  # 1 if the sizes are to be scaled after a pilot, and else 0
+        ("pilot", "i4", _BY_GROUP),
+        ("least", "i4", _BY_STAGE + _BY_GROUP),
+        ("most", "i4", _BY_STAGE + _BY_GROUP),
         # The rule.
         ("simultaneous", "?"),
         ("efficacy", "f4", _BY_STAGE),
@@ -42,6 +49,8 @@ SETUP = np.dtype(
         ("shape", "i8"),  # of the outcome's distribution
         ("test", "i8"),
         ("assumed_sd", "f4"),
+        ("adjusts", "?"),  # for a baseline measure
+        ("correlation", "f4"),
         ("inverse_df", "f4", (*_BY_STAGE, 2)),  # where a quantile table starts, and its step
     ],
     align=True,
@@ -66,6 +75,7 @@ TRIALS = np.dtype(
         ("new", "i4", _ROW),
         ("new_mean", "f4", _ROW),
         ("new_squares", "f4", _ROW),
+        ("factor", "f4", _ROW),  # on the planned sizes
         ("key", "u8", (_CACHE_LINE // 8,)),  # the first seeds draws for single patients
     ]
 )
@@ -73,13 +83,17 @@ TRIALS = np.dtype(
 GROUP = np.dtype(
     [
         ("inside", "f4", _ROW),  # recruiting in this stage; for control, the trial is running
-        ("error", "f4", _ROW),  # of the mean so far; meaningless once the group has left
+        ("error", "f4", _ROW),  # of the estimated mean; meaningless once the group has left
         ("statistic", "f4", _ROW),
         ("effective", "f4", _ROW),  # declared so at this analysis
         ("stays", "f4", _ROW),  # its own result lets it go on
         # Only when groups are followed one by one.
         ("patients", "f4", _ROW),
+        ("mean", "f4", _ROW),  # less the true one
         ("squares", "f4", _ROW),
+        ("baseline", "f4", _ROW),  # its mean
+        ("baseline_squares", "f4", _ROW),
+        ("products", "f4", _ROW),
     ]
 )
 

@@ -30,8 +30,8 @@ def play(
 ) -> None:
     """Run the first `running` trials of a block, and add what happens to `tally`.
 
-    draws: (stages × setup.width, BLOCK), normal scores.
-    weights: (stages, BLOCK), for an error made at that stage.
+    draws: (parts × setup.width, BLOCK), normal scores. The parts are any pilot, then the stages.
+    weights: (parts, BLOCK), for an error made by the end of that part.
     """
     _start(setup, running, trials, groups)
     for stage in range(setup.stages):
@@ -39,7 +39,7 @@ def play(
         recruit(stage, setup, table, draws, trials, groups)
         test(stage, setup, table, draws, trials, groups)
         _decide(stage, setup, trials, groups)
-        _count(setup, weights[stage], trials, groups, tally[stage])
+        _count(setup, weights[stage + setup.piloted], trials, groups, tally[stage])
 
 
 @inlined

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from mams_core.engine.plan import degrees_of_freedom
+from mams_core.engine.outcomes import outcome_of
 from mams_core.files.readings import SCALES, Question
+from mams_core.model.derived import has_t_bounds
 from mams_core.model.design import STAGE_FIELDS, Design, StageError
 
 Bounds = list[float | None]
@@ -56,7 +57,7 @@ def statistics(
         bounds[name] = _from_p_values(name, values, sized) if name in converted else values
     remarks = []
     if converted:
-        statistic = "t" if sized.trial.statistic == "t" else "z"
+        statistic = "t" if has_t_bounds(sized.trial) else "z"
         remarks.append(
             f"The {' and '.join(converted)} bounds were read as {SCALES['p']} and turned into "
             f"{statistic} values."
@@ -72,14 +73,16 @@ def statistics(
 
 def _from_p_values(name: str, values: Bounds, sized: Design) -> Bounds:
     """The inverse of `engine.scales`. A p-value that can never be crossed is no bound."""
-    arms, sizes = sized.trial.arms, np.array([sized.n_control, sized.n_per_arm], float)
+    trial, sizes = sized.trial, np.array([sized.n_control, sized.n_per_arm], float)
     bounds: Bounds = []
-    for j, df in enumerate(degrees_of_freedom(arms, sizes[0], sizes[1], arms)):
+    for j, df in enumerate(
+        outcome_of(trial).degrees_of_freedom(trial, sizes[0], sizes[1], trial.arms)
+    ):
         p = values[j]
         if p is None or p == (1 if name == "futility" else 0):
             bounds.append(None)
         elif 0 < p < 1:
-            quantile = stdtrit(df, p) if sized.trial.statistic == "t" else ndtri(p)
+            quantile = stdtrit(df, p) if has_t_bounds(trial) else ndtri(p)
             bounds.append(round(-float(quantile), _DECIMALS) + 0.0)
         else:
             problem = f"must be between 0 and 1 if it is a p-value; got {p:g}."

@@ -1,0 +1,70 @@
+"""Options that cannot be used together, each with its reason."""
+
+from collections.abc import Callable
+
+from mams_core.model.inputs import DEFAULTS, FIELDS, WELCH_INPUTS, Inputs
+
+MAX_CROSS_ENTROPY_CELLS = 30
+
+# By name: the input that a refusal points to, the option in words, and whether a trial uses it.
+_OPTIONS: dict[str, tuple[str, str, Callable[[Inputs], object]]] = {
+    "pilot": ("sd_range", "resizing after a pilot", lambda t: t.sd_range),
+    "baseline": (
+        "baseline_correlation",
+        "adjusting for baseline",
+        lambda t: t.baseline_correlation is not None,
+    ),
+    "welch": ("statistic", "Welch's test", lambda t: t.statistic == "welch"),
+    "z": ("statistic", "the z-test", lambda t: t.statistic == "z"),
+    "quantile": ("statistic", "quantile substitution", lambda t: t.statistic == "quantile"),
+    "cross-entropy": ("search", "the cross-entropy search", lambda t: t.search == "cross-entropy"),
+    "spending": ("efficacy", "error spending", lambda t: t.efficacy.startswith("spend-")),
+    "best ratio": ("control_ratio", "an optimised ratio", lambda t: t.control_ratio == "optimal"),
+    "many cells": (
+        "stages",
+        f"arms × stages above {MAX_CROSS_ENTROPY_CELLS}",
+        lambda t: t.arms * t.stages > MAX_CROSS_ENTROPY_CELLS,
+    ),
+}
+# An option, those that it cannot be used with, and why.
+REFUSED: list[tuple[str, tuple[str, ...], str]] = [
+    ("cross-entropy", ("spending",), "it holds only the overall α, not that of each analysis"),
+    ("cross-entropy", ("best ratio",), "the paper's search fixes the ratio"),
+    ("cross-entropy", ("many cells",), "it would take too long"),
+    (
+        "cross-entropy",
+        ("pilot", "baseline", "welch"),
+        "it repeats the paper, which has no such design",
+    ),
+    ("z", ("pilot", "baseline"), "it takes the variance as known, and these estimate it"),
+    (
+        "quantile",
+        ("pilot", "baseline"),
+        "it is a way to reuse bounds made for a known variance, and these designs have none",
+    ),
+    ("welch", ("pilot",), "a blinded pilot cannot tell the groups' variances apart"),
+    ("welch", ("baseline",), "the analysis of covariance pools the variance over the groups"),
+]
+# Inputs that mean nothing without an option, and what to give.
+_NEEDS = {
+    "pilot": (("pilot",), "a range of plausible SDs [sd_range] is given"),
+    "welch": (WELCH_INPUTS, "the test statistic [statistic] is welch"),
+}
+
+
+def uses(trial: Inputs, option: str) -> bool:
+    return bool(_OPTIONS[option][2](trial))
+
+
+def check_combinations(trial: Inputs) -> None:
+    for option, others, reason in REFUSED:
+        for other in others if uses(trial, option) else ():
+            if uses(trial, other):
+                (name, words, _), (other_name, other_words, _) = _OPTIONS[option], _OPTIONS[other]
+                raise FIELDS[name].error(
+                    f"cannot be {words} together with {other_words} [{other_name}]: {reason}."
+                )
+    for option, (names, condition) in _NEEDS.items():
+        for name in () if uses(trial, option) else names:
+            if getattr(trial, name) != DEFAULTS[name]:
+                raise FIELDS[name].error(f"applies only if {condition}.")

@@ -1,0 +1,90 @@
+"""The phrases that depend on the kind of outcome and its test."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mams_core.model.derived import outcome_kind
+from mams_core.model.trial import Trial
+from mams_core.present import numbers as fmt
+
+_POOLED = "t-test with the variance pooled over all patients analysed so far"
+_NORMAL_TESTS = {
+    "t": _POOLED,
+    "z": "z-test with the variance taken as known",
+    "quantile": f"{_POOLED}, against normal bounds converted to t quantiles at the trial's "
+    "degrees of freedom",
+}
+
+
+class Terms(NamedTuple):
+    statistic: str  # "its ... statistic"
+    scale: str  # of the bounds: "t" or "z"
+    test: str  # "a one-sided ..."
+    assumed: str  # "With ..., the power is"
+    as_assumed: str  # "they assume that ..."
+    model: str  # how outcomes are simulated
+    limitation: str
+    fwer_scope: str = ""  # "is at most 0.05 ..."
+    power_scope: str = ""  # "is at least 0.9 ..."
+
+
+def _normal(trial: Trial) -> Terms:
+    sd, ends = fmt.given(trial, trial.sd), trial.sd_range
+    return Terms(
+        statistic="z" if trial.statistic == "z" else "t",
+        scale="z" if trial.statistic in ("z", "quantile") else "t",
+        test=_NORMAL_TESTS.get(trial.statistic, ""),
+        assumed=f"{'an assumed' if ends else 'a'} standard deviation of {sd}",
+        as_assumed=f"the observed SD is {sd}",
+        model=f"Outcomes are normal with standard deviation {sd}. Each stage's group means and "
+        "sum of squares are drawn from their exact distributions",
+        limitation="Outcomes are taken to be independent and normal, with one standard deviation "
+        "on every arm.",
+        fwer_scope="whatever the true SD" if ends else "",
+        power_scope=f"for true SDs from {fmt.span(trial, *ends)}" if ends else "",
+    )
+
+
+def _baseline(trial: Trial) -> Terms:
+    plain, rho = _normal(trial), fmt.significant(trial.baseline_correlation or 0)
+    return plain._replace(
+        test="t-test from an analysis of covariance on the baseline measure, with one common slope "
+        "fitted to all patients analysed so far",
+        assumed=f"{plain.assumed} and a correlation with baseline of {rho}",
+        as_assumed=f"{plain.as_assumed}, with a correlation of {rho} and balanced baselines",
+        model=f"Outcomes, with standard deviation {fmt.given(trial, trial.sd)}, and baselines are "
+        f"jointly normal with correlation {rho}. Each stage's group means, sums of squares and "
+        "products are drawn from their exact distributions",
+        limitation=f"{plain.limitation} They are taken to depend on the baseline linearly, with "
+        "one slope.",
+    )
+
+
+def _welch(trial: Trial) -> Terms:
+    sds = (
+        f"{fmt.given(trial, trial.sd)} on control and "
+        f"{fmt.given(trial, trial.treatment_sd or trial.sd)} on the treatments"
+    )
+    return Terms(
+        statistic="Welch",
+        scale="t",
+        test="Welch test, which estimates each group's variance by itself",
+        assumed=f"standard deviations of {sds}",
+        as_assumed=f"the observed SDs are {sds}",
+        model=f"Outcomes are normal, with standard deviations of {sds}. Each stage's group means "
+        "and sums of squares are drawn from their exact distributions",
+        limitation="Outcomes are taken to be independent and normal.",
+        fwer_scope=f"while each treatment's SD is within a factor of {trial.sd_ratio:g} "
+        "of control's",
+    )
+
+
+_TERMS: dict[str, Callable[[Trial], Terms]] = {
+    "normal": _normal,
+    "baseline": _baseline,
+    "welch": _welch,
+}
+
+
+def terms_of(trial: Trial) -> Terms:
+    return _TERMS[outcome_kind(trial)](trial)
