@@ -143,7 +143,7 @@ def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
     low, high = frame[x].min(), frame[x].max()
     ticks = {v: fmt.significant(v) for v in np.geomspace(low, high, 5).tolist()}
     places = (
-        dict(zip(("From", "To"), trial.sd_range, strict=True))
+        dict(zip(("Lowest", "Highest"), trial.sd_range, strict=True))
         if trial.sd_range
         else {"Assumed": assumed}
     )

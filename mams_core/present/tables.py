@@ -47,7 +47,7 @@ class Table:
         if len(self.columns) > 5:  # a page's style shows this on a phone
             note = f'<p class="note sideways">Scroll the table sideways for more.</p>{note}'
         return (
-            f'<div class="table"><table><thead>{row(self.columns, "th")}</thead>'
+            f'<div class="table{" narrow" * (len(self.columns) < 3)}"><table><thead>{row(self.columns, "th")}</thead>'
             f"<tbody>{body}</tbody></table></div>{note}"
         )
 

@@ -55,7 +55,7 @@ class Pilot:
         lowest, enough = ratios[0], (1 + _CHEAP_LIMIT) * patients(ratios[0] / 4, np.inf)
         tried = np.round(ratios[-1] * _HEADROOMS, 2)
         highest = tried[bisect_left(tried[:-1], True, key=lambda h: patients(lowest, h) <= enough)]
-        return cls(trial, size, round(lowest, 3), highest, patients(lowest, highest) - 1)
+        return cls(trial, size, lowest, highest, patients(lowest, highest) - 1)
 
     @classmethod
     def like(cls, given: Plan) -> "Pilot":

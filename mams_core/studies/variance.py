@@ -41,7 +41,7 @@ VARIANCES = Field(
     "variances", "True variances", Numbers(Number(1e-200, 1e200, "a finite number above zero"), 200)
 )
 POWER_FLOOR = Field("power", "Lowest acceptable power", Number(0.05, 0.995))
-PILOT_DF = Field("degrees_of_freedom", "Pilot's degrees of freedom", Number(2, 1_000_000))
+PILOT_DF = Field("degrees_of_freedom", "That study's degrees of freedom", Number(2, 1_000_000))
 _NULL_REPLICATES = 1 << 20
 _CORRELATION_SHARES = (0.9, 0.75, 0.5, 0.0)
 _SD_RANGE = 32  # the tolerable SD is sought within this factor of the assumed one

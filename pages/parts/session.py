@@ -86,7 +86,7 @@ def design_or_stop(introduce: bool = True) -> Design:
             "warning",
         )
     if introduce:
-        sizes = f"{words.group_sizes(design)}; {words.futility_kind(design)}"
+        sizes = f"{words.planned_sizes(design)}; {words.futility_kind(design)}"
         show.text(f"{words.title(design)}: {sizes}.", "note")
     return design
 
