@@ -73,7 +73,7 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _listed(value: Any, most: int) -> tuple[Any, ...]:
+def listed_items(value: Any, most: int) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise ValueError
     items = tuple(islice(value, most + 1))  # it may be endless
@@ -183,7 +183,7 @@ class Numbers(Kind):
         return f"a list of up to {self.most} values, each {self.item.allowed}"
 
     def check(self, value: Any) -> tuple[float, ...]:
-        return tuple(self.item.check(item) for item in _listed(value, self.most))
+        return tuple(self.item.check(item) for item in listed_items(value, self.most))
 
     def parse(self, text: str) -> tuple[float, ...]:
         """Commas separate items, unless another separator does: "0,5|1" has a decimal comma."""
@@ -195,7 +195,7 @@ class Numbers(Kind):
         else:
             pieces = re.split(" ?, ?| ", text)
         read = parse_number if isinstance(self.item, Whole) else parse_fraction
-        return tuple(read(piece) for piece in _listed(pieces, self.most))
+        return tuple(read(piece) for piece in listed_items(pieces, self.most))
 
     def write(self, value: Any) -> str:
         return ",".join(write_number(item) for item in value)
@@ -259,7 +259,7 @@ class Texts(Kind):
         return f"a list of up to {self.most} names, each {self.item.allowed}"
 
     def check(self, value: Any) -> tuple[str, ...]:
-        return tuple(self.item.check(item) for item in _listed(value, self.most))
+        return tuple(self.item.check(item) for item in listed_items(value, self.most))
 
     def parse(self, text: str) -> tuple[str, ...]:
         if _BRACKETED.fullmatch(text.strip()):

@@ -21,7 +21,8 @@ _DECISIONS = {
     "effective": "Declared effective",
     "dropped": "Dropped",
     "continues": "Carries on",
-    "undecided": "No verdict: the trial has stopped",
+    "not shown": "Not shown to work",
+    "no verdict": "No verdict: the trial has stopped",
 }
 
 
@@ -201,9 +202,7 @@ def example(design: Design, looks: list[Look]) -> tuple[Table, str]:
             str(look.stage),
             trial.arm_labels[look.arm],
             benefit(trial, look.benefit),
-            "Not shown to work"
-            if look.decision == "dropped" and look.stage == trial.stages
-            else _DECISIONS[look.decision],
+            _DECISIONS[look.decision],
         )
         for look in looks
     ]

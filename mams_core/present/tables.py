@@ -46,8 +46,9 @@ class Table:
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
         if len(self.columns) > 5:  # a page's style shows this on a phone
             note = f'<p class="note sideways">Scroll the table sideways for more.</p>{note}'
+        width = " narrow" * (len(self.columns) < 3)
         return (
-            f'<div class="table{" narrow" * (len(self.columns) < 3)}"><table><thead>{row(self.columns, "th")}</thead>'
+            f'<div class="table{width}"><table><thead>{row(self.columns, "th")}</thead>'
             f"<tbody>{body}</tbody></table></div>{note}"
         )
 

@@ -21,7 +21,7 @@ from mams_core.search.spaces import Space
 
 MOST_ROUNDS = 12
 _GLANCE = 8.0  # times the reported standard error: enough to choose the sizes by
-_MOST_GLANCES, _TRUSTED_GLANCE = 4, 0.04  # another is taken if log n has moved by more
+_MOST_GLANCES, _TRUSTED_GLANCE = 6, 0.04  # another is taken if log n has moved by more
 # Calibration aims this many of its standard errors inside each constraint. The design then truly
 # holds it 99 times in 100, and passes verification, which has its own error, 95 times in 100.
 _MARGIN = 2.33
@@ -34,34 +34,36 @@ _POWER_OF_A_PATIENT = 0.3  # times 1 / n: the fewest probits that one more a gro
 
 def roughly_corrected(point: Point) -> tuple[Point, Aims]:
     """The continuous optimum again, after a quick measurement at the nearest whole sizes."""
+    aims = None
     for glance in range(_MOST_GLANCES):
         plan = point.at(max(round(point.n), point.problem.smallest)).plan
-        aims = _learnt(
-            plan, measure_rates(plan, stream("glance", plan.trial.seed, glance), _GLANCE)
-        )
+        rates = measure_rates(plan, stream("glance", plan.trial.seed, glance), _GLANCE)
+        aims = _learnt(plan, rates, aims)
         before, point = point, solve(every_size(point), aims)
         if abs(np.log(point.n / before.n)) < _TRUSTED_GLANCE:
             break
+    assert aims is not None
     return point, aims
 
 
-def best_calibrated(candidates: Sequence[Point]) -> tuple[Point, Aims]:
+def best_calibrated(candidates: Sequence[Point], aims: Aims) -> tuple[Point, Aims]:
     """Where a size only just has the power, a small correction can lose it the lead."""
-    best, aims = _calibrated(candidates[0])
-    if len(candidates) > 1 and best.objective > candidates[1].objective + _WORTH_A_MEASUREMENT:
+    best = _calibrated(candidates[0], aims)
+    if len(candidates) > 1 and best[0].objective > candidates[1].objective + _WORTH_A_MEASUREMENT:
         with suppress(NoDesignError):
-            return min((best, aims), _calibrated(candidates[1]), key=lambda pair: pair[0].rank)
-    return best, aims
+            return min(best, _calibrated(candidates[1], aims), key=lambda pair: pair[0].rank)
+    return best
 
 
-def _calibrated(point: Point) -> tuple[Point, Aims]:
-    """Measure and move, until a move is small."""
+def _calibrated(point: Point, aims: Aims) -> tuple[Point, Aims]:
+    """Measure and move, until a move is small. A size that proved too small is not tried again."""
     for round_number in range(MOST_ROUNDS):
         plan, measured = point.plan, point
-        aims = _learnt(
-            plan, measure_rates(plan, stream("calibrate", plan.trial.seed, round_number))
-        )
+        rates = measure_rates(plan, stream("calibrate", plan.trial.seed, round_number))
+        aims = _learnt(plan, rates, aims)
         point = settled(point, aims)
+        if point.n > measured.n:
+            point = replace(point, problem=replace(point.problem, smallest=int(measured.n) + 1))
         moved = np.abs(point.parameters - measured.parameters).max()
         trusted = _TRUSTED_SIMULATED if is_simulated(plan) else _TRUSTED_INTEGRATED
         if max(moved, abs(np.log(point.n / measured.n))) < trusted:
@@ -71,7 +73,7 @@ def _calibrated(point: Point) -> tuple[Point, Aims]:
 
 def after_failure(aims: Aims, plan: Plan, figures: Rates, failures: int) -> Aims:
     """Learn from a verification that failed, and aim further inside."""
-    trial, learnt = plan.trial, _learnt(plan, figures)
+    trial, learnt = plan.trial, _learnt(plan, figures, aims)
     widening = _WIDENING * failures**2
     correction = learnt.correction
     return replace(
@@ -86,7 +88,7 @@ def settled(point: Point, aims: Aims) -> Point:
     """The point moved to meet these aims, at another size only if it must be."""
     problem, moved = point.problem, solve(Space.of_bounds(point).anchored(), aims)
     spare = problem.boundaries.rigid and -moved.shortfall > _POWER_OF_A_PATIENT / moved.n
-    if problem.smallest < problem.limit and (spare or not moved.feasible):
+    if problem.trial.n is None and (spare or not moved.feasible):
         largest = problem.largest(point.allocation)
         resized = solve(Space.of_bounds(moved).with_n(problem.smallest, largest).anchored(), aims)
         moved = with_power(resized.at(min(int(np.ceil(resized.n - 1e-6)), largest)), aims)
@@ -94,14 +96,14 @@ def settled(point: Point, aims: Aims) -> Point:
     return moved
 
 
-def _learnt(plan: Plan, figures: Rates) -> Aims:
+def _learnt(plan: Plan, figures: Rates, earlier: Aims | None) -> Aims:
     trial = plan.trial
     alpha_se = min(figures.fwer.se, target_se(trial.alpha))
     power_se = min(figures.power.se, target_se(trial.power))
     return Aims(
         trial.alpha - _MARGIN * alpha_se,
         trial.power + _MARGIN * power_se,
-        Correction.at(plan, figures),
+        Correction.at(plan, figures, earlier.correction if earlier else None),
         alpha_se,
         power_se,
     )

@@ -36,13 +36,20 @@ _SPENDING: dict[str, Callable[[float, Array, float], Array]] = {
 }
 # An analysis that may spend less than this gets Bonferroni's bound, which is almost exact so far
 # into the tail; one that may spend next to nothing gets no efficacy bound.
-_BONFERRONI_BELOW = 1e-6
-_OFF_BELOW = 1e-15
+BONFERRONI_BELOW = 1e-6
+OFF_BELOW = 1e-15
 _LAST_RANGE = (0.0, 6.0)  # never declare effective an arm that is doing worse than control
 _EFFICACY_RANGE = (0.0, 6.5)
 _FUTILITY_RANGE = (-4.0, 6.0)
 # The last bound's least share of a one-stage bound, or binding futility could take over its job.
 _LEAST_LAST = 0.75
+
+
+def spending_function(trial: Trial) -> Callable[[Array], Array] | None:
+    """The α spent by each information fraction, if the efficacy family gives it by a formula."""
+    if trial.efficacy not in _SPENDING:
+        return None
+    return lambda t: _SPENDING[trial.efficacy](trial.alpha, t, family_parameter(trial))
 
 
 def _triangular_futility(last: Array | float, t: Array) -> Array:
@@ -70,8 +77,8 @@ class Boundaries:
             self.futility_on = np.flatnonzero(np.isfinite(given.futility[:-1])).tolist()
         elif self.spends:
             allowances = self._allowances(t)
-            self.efficacy_on = [j for j in self.efficacy_on if allowances[j] >= _OFF_BELOW]
-            self.spenders = [j for j in self.efficacy_on if allowances[j] >= _BONFERRONI_BELOW]
+            self.efficacy_on = [j for j in self.efficacy_on if allowances[j] >= OFF_BELOW]
+            self.spenders = [j for j in self.efficacy_on if allowances[j] >= BONFERRONI_BELOW]
             self.free_efficacy = self.spenders
         elif trial.efficacy == "optimal":
             self.free_efficacy = self.efficacy_on
@@ -143,10 +150,8 @@ class Boundaries:
 
     def _allowances(self, t: Array) -> Array:
         trial = self.trial
-        if trial.alpha_spending is not None:
-            spent = np.broadcast_to(trial.alpha_spending, t.shape)
-        else:
-            spent = _SPENDING[trial.efficacy](trial.alpha, t, family_parameter(trial))
+        family = spending_function(trial)
+        spent = family(t) if family else np.broadcast_to(trial.alpha_spending or (), t.shape)
         allowances = np.zeros_like(t)
         allowances[..., self.efficacy_on] = np.diff(spent[..., self.efficacy_on], prepend=0)
         return allowances
@@ -161,7 +166,7 @@ class Boundaries:
         trial, t = self.trial, information_fractions(n_control, n_arm)
         free, split = np.zeros((2, *t.shape)), 1 + len(self.free_efficacy)  # futility, efficacy
         if self.spends:
-            free[1] = -ndtri(np.maximum(self._allowances(t), _OFF_BELOW) / trial.arms)
+            free[1] = -ndtri(np.maximum(self._allowances(t), OFF_BELOW) / trial.arms)
         free[1][..., [-1, *self.free_efficacy]] = parameters[..., :split]
         free[0][..., self.free_futility] = parameters[..., split:]
         if has_t_bounds(trial):

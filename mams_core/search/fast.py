@@ -46,7 +46,7 @@ def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
 
     # 4. Calibrate.
     report(0.45, "Calibrating the error rates")
-    return Calibrated(*best_calibrated(candidates), first.converged or relaxed.converged)
+    return Calibrated(*best_calibrated(candidates, aims), first.converged or relaxed.converged)
 
 
 def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:

@@ -18,6 +18,7 @@ from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
 
 _ENOUGH_PATIENTS = 60  # in the whole pilot: its chance error then costs about 3% more patients
+_MOST_OF_A_STAGE = 0.8
 _CHEAP_LIMIT = 0.001  # the upper limit may cost this share more patients than having none
 _HEADROOMS = 1.02 ** np.arange(80)  # over the largest plausible variance
 _GRID = 1000  # limits have three decimals
@@ -39,7 +40,7 @@ class Pilot:
             return None
         ratios = resizing.variance_ratios(trial.sd_range, trial.sd)
         groups = trial.arms + allocation.ratios[0]
-        size = trial.pilot or _suggested(trial.n or allocation.likely_n(trial), ratios[0], groups)
+        size = trial.pilot or _suggested(trial.n or allocation.likely_n(trial), groups)
         bound = -ndtri(trial.alpha / trial.arms)
 
         def patients(lowest: float, highest: float) -> float:
@@ -88,7 +89,7 @@ class Pilot:
         return plan.resize is not None and plan.resize[3] < self.highest
 
 
-def _suggested(n: float, lowest: float, groups: float) -> int:
-    """Half of stage 1; or more, up to its smallest plausible size, if that is too few."""
-    wanted = min(_ENOUGH_PATIENTS / groups, lowest * n)
+def _suggested(n: float, groups: float) -> int:
+    """Half of stage 1; or most of it, if half is too few."""
+    wanted = min(_ENOUGH_PATIENTS / groups, _MOST_OF_A_STAGE * n)
     return min(max(math.floor(max(n / 2, wanted)), limits.MIN_N), limits.MAX_N)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mams_core.engine import rule
 from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.model.analysis import DECISIONS
 from mams_core.model.design import Design
 
 
 class Look(NamedTuple):
-    """One arm at one analysis. `decision`: "effective", "dropped", "continues" or "undecided"."""
+    """One arm at one analysis. `decision` is one of DECISIONS."""
 
     stage: int
     arm: int
@@ -38,21 +40,16 @@ def example_trial(design: Design, effects: Sequence[float], number: int) -> list
     """Results are rounded and then judged by `thresholds`, so that a reader can check them."""
     trial, looks, patients = design.trial, [], 0
     benefits = as_printed(np.array(effects) + _errors(design, number))
-    arms = np.arange(trial.arms)
+    inside = np.ones(trial.arms, bool)
     for j, (low, high) in enumerate(thresholds(design).T):
-        seen = benefits[j, arms]
-        patients += design.n_control[j] + len(arms) * design.n_per_arm[j]
-        halted = trial.stopping == "simultaneous" and seen.max() >= high
-        decisions = np.select(
-            [seen >= high, seen < low],
-            ["effective", "dropped"],
-            "undecided" if halted else "continues",
-        )
+        bounds = np.nan_to_num(low, nan=-np.inf), np.nan_to_num(high, nan=np.inf)
+        decisions = rule.decide(trial, j, j + 1 == trial.stages, benefits[j], inside, *bounds)
+        patients += design.n_control[j] + int(inside.sum()) * design.n_per_arm[j]
         looks += [
-            Look(j + 1, int(arm), float(benefit), str(decision), patients)
-            for arm, benefit, decision in zip(arms, seen, decisions, strict=True)
+            Look(j + 1, arm, float(benefits[j, arm]), DECISIONS[decisions[arm]], patients)
+            for arm in np.flatnonzero(inside).tolist()
         ]
-        if not len(arms := arms[decisions == "continues"]):
+        if not (inside := decisions == rule.CONTINUES).any():
             break
     return looks
 

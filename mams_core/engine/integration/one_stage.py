@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, ndtr, roots_legendre
+from scipy.special import gammainccinv, gammaincinv, log_ndtr, ndtr, roots_legendre
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan, t_quantile
@@ -17,6 +17,7 @@ from mams_core.engine.scenarios import standardised
 
 _REACH = 7.5  # SDs, beyond which a normal law has 3e-14
 _NODES, _WEIGHTS = roots_legendre(72)
+_MOST_CONTROL_POINTS = 2000
 _MOST_SD_POINTS = 1 << 14  # enough for a bound of 1,000 on one degree of freedom
 
 
@@ -40,14 +41,7 @@ def power(plan: Plan, power_type: str) -> float:
 
 def _chance(plan: Plan, effect: float, share: Callable[[Array], Array]) -> float:
     """The deciding arm's error, in its own SDs, has the normal density times `share`."""
-    trial, n, n_control, bound = plan.trial, plan.n_arm[0], plan.n_control[0], plan.efficacy[0]
-    df = n_control + trial.arms * (n - 1) - 1
-    if trial.statistic == "quantile":
-        bound = t_quantile(bound, df)
-    sds, weights = np.ones((2, 1))
-    if trial.statistic != "z":  # the larger the bound, the more sharply the SD decides
-        points = 64 * 2 ** np.ceil(np.log2(max(abs(bound) / np.sqrt(df), 1)))
-        sds, weights = _estimated_sds(float(df), int(min(points, _MOST_SD_POINTS)))
+    n, n_control, (bound, sds, weights) = plan.n_arm[0], plan.n_control[0], _bound_and_sds(plan)
     control_sd = np.sqrt(n / n_control)
     needed = (bound * sds * np.hypot(1, control_sd) - effect * np.sqrt(n))[:, None]
     # One panel covers the errors for which the control mean decides, and one those above.
@@ -57,6 +51,30 @@ def _chance(plan: Plan, effect: float, share: Callable[[Array], Array]) -> float
     density = np.exp(-np.square(errors) / 2) / np.sqrt(2 * np.pi) * share(errors)
     passes = ndtr((errors - needed[:, None]) / control_sd)
     return min(float(weights @ (halves * density * passes * _WEIGHTS).sum(axis=(1, 2))), 1.0)
+
+
+def unequal_fwer(plan: Plan) -> float:
+    """For arms of different sizes, which are independent given the control mean and the SD."""
+    (n_control, *n), (bound, sds, weights) = plan.sizes[0], _bound_and_sds(plan)
+    control_sds = np.sqrt(np.array(n) / n_control)[:, None]  # in each arm's own standard errors
+    points = min(80 * max(control_sds.max(), 2), _MOST_CONTROL_POINTS)
+    scores = np.linspace(-_REACH - 1, _REACH + 1, int(points))
+    density = np.exp(-np.square(scores) / 2) / np.exp(-np.square(scores) / 2).sum()
+    limits = bound * sds[:, None, None] * np.hypot(1, control_sds) + control_sds * scores
+    return float(weights @ -np.expm1(log_ndtr(limits).sum(axis=1)) @ density)
+
+
+def _bound_and_sds(plan: Plan) -> tuple[float, Array, Array]:
+    """The bound on the statistic itself; and values of the estimated SD, with their weights."""
+    trial, bound = plan.trial, plan.efficacy[0]
+    df = float(plan.max_n) - trial.arms - 1
+    if trial.statistic == "quantile":
+        bound = t_quantile(bound, df)
+    if trial.statistic == "z":
+        return bound, np.ones(1), np.ones(1)
+    # The larger the bound, the more sharply the SD decides.
+    points = 64 * 2 ** np.ceil(np.log2(max(abs(bound) / np.sqrt(df), 1)))
+    return bound, *_estimated_sds(df, int(min(points, _MOST_SD_POINTS)))
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,74 @@
+"""Estimates that allow for early stopping, and for picking out the arms that look best."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, isotonic_regression
+
+from mams_core.analysis.fits import Fit, as_z
+from mams_core.analysis.one_arm import Walk
+from mams_core.analysis.replay import Replay, Start
+from mams_core.engine.compiling import Array
+from mams_core.engine.plan import Plan
+from mams_core.model.derived import has_t_bounds
+from mams_core.model.design import Design
+
+_DRAWS = 1 << 12
+# One round leaves over half of the bias when the arms are alike. More than three add only noise.
+_ROUNDS = 3
+
+
+def less_bias(plan: Plan, fit: Fit, benefits: Array) -> Array:
+    """The iterated parametric bootstrap: each estimate less the bias of whichever arm has its rank.
+
+    plan: the whole trial, as run and then as planned. benefits: from each arm's last analysis.
+    """
+    arms, nothing = len(benefits), np.zeros(len(fit.n))
+    replay = Replay(plan, fit, Start(0, nothing, nothing, np.ones(arms, bool)), _DRAWS)
+    ranks, adjusted = benefits.argsort(kind="stable").argsort(), benefits
+    for _ in range(_ROUNDS):
+        seen = replay.play(np.append(0, adjusted)[:, None]).benefits
+        by_rank = np.take_along_axis(seen - adjusted[:, None], seen.argsort(axis=0), axis=0)
+        adjusted = _in_order(benefits - by_rank.mean(axis=1)[ranks], ranks)
+    return adjusted
+
+
+def _in_order(values: Array, ranks: Array) -> Array:
+    """Arms whose order would be reversed share their mean."""
+    return np.asarray(isotonic_regression(values[ranks.argsort()]).x[ranks])
+
+
+class StageWise(NamedTuple):
+    p_value: float
+    median: float
+    lower: float
+    upper: float
+
+
+def stage_wise(design: Design, fits: Sequence[Fit], efficacy: Sequence[float]) -> StageWise:
+    """For one treatment. An earlier stop for efficacy is more extreme than any later result.
+
+    A t statistic and its bounds are taken as the z values with the same tail areas.
+    """
+    trial, last = design.trial, fits[-1]
+    spreads = np.array([1 / fit.n[0] + 1 / fit.n[1] for fit in fits])
+    information = spreads[-1] / spreads / last.errors[0] ** 2
+    binding = Plan.of(design).futility if not trial.non_binding else np.full(trial.stages, -np.inf)
+    bounds = np.array([np.minimum(binding[: len(fits)], efficacy), efficacy])
+    if has_t_bounds(trial):
+        bounds = as_z(bounds, np.array([fit.df[0] for fit in fits]))
+
+    def as_extreme(benefit: float) -> float:
+        z = as_z(last.statistics(benefit), last.df)[0] + benefit * information[-1] ** 0.5
+        walk = Walk(information, bounds[0], np.append(bounds[1, :-1], z))
+        return min(float(walk.crossings(benefit).sum()), 1.0)
+
+    def benefit_with(chance: float) -> float:
+        centre, reach = last.benefits[0], 4 * last.errors[0]
+        while not as_extreme(centre - reach) < chance < as_extreme(centre + reach):
+            reach *= 2
+        ends = centre - reach, centre + reach
+        return float(brentq(lambda b: as_extreme(b) - chance, *ends, xtol=1e-8 * last.errors[0]))
+
+    return StageWise(as_extreme(0.0), *map(benefit_with, (0.5, trial.alpha, 1 - trial.alpha)))
