@@ -8,8 +8,8 @@ import streamlit as st
 from mams_core.model.choices import STOPPING
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import FIELDS, FRAMING
-from mams_core.model.trial import with_defaults
+from mams_core.model.inputs import FIELDS
+from mams_core.model.trial import unframed
 from mams_core.present import charts, study_tables
 from mams_core.studies.comparison import (
     compare,
@@ -106,7 +106,7 @@ def by_weight(design: Design) -> None:
         show.alert("The weights matter only with two or more stages and optimal bounds.", "info")
         return
     size_notice(design)
-    designs = jobs.compute(designs_by_weight, with_defaults(design.trial, *FRAMING))
+    designs = jobs.compute(designs_by_weight, unframed(design.trial))
     place = st.container()
     results = figures(designs, "by-weight")
     with place:
@@ -119,7 +119,7 @@ def by_stages(design: Design) -> None:
     show.text(
         "The same aims with one to five equal stages, against a separate trial for each treatment."
     )
-    trial, designs = with_defaults(design.trial, *FRAMING), []
+    trial, designs = unframed(design.trial), []
     yardstick = separate_trials(trial)
     size_notice(design)
     rules = dict.fromkeys([trial.stopping, *(STOPPING if trial.arms > 1 else ())])

@@ -4,8 +4,7 @@ import streamlit as st
 
 from mams_core.model.design import Design, relabelled, under
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import FRAMING
-from mams_core.model.trial import Trial, with_defaults
+from mams_core.model.trial import Trial, unframed
 from mams_core.present import charts, protocol, tables, words
 from mams_core.search.optimiser import recalibrate
 from mams_core.studies.overview import overview
@@ -61,7 +60,7 @@ def in_step(design: Design, trial: Trial | None) -> Design | None:
 
 
 def same_aims(trial: Trial, design: Design) -> bool:
-    return with_defaults(trial, *FRAMING) == with_defaults(design.trial, *FRAMING)
+    return unframed(trial) == unframed(design.trial)
 
 
 def result(design: Design) -> None:

@@ -1,6 +1,7 @@
 """Trials, designs and outside figures that several test files use."""
 
 import csv
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -63,4 +64,4 @@ def reference(name):
 
 
 def numbers(text):
-    return [float(part) for part in text.split("/")]
+    return [float(part) for part in re.split("[/;:]", text) if part]

@@ -23,10 +23,21 @@ class Trials:
     first_was_best: np.ndarray
     last_stage: np.ndarray
     size: np.ndarray
+    worse_at: np.ndarray
+    arms_in: np.ndarray  # (trials, stages)
+    margin: float
+
+    @property
+    def false_benefit(self):
+        return (self.rejected_at[:, self.effects <= -self.margin] > 0).any(axis=1)
+
+    @property
+    def false_harm(self):
+        return (self.worse_at[:, self.effects >= 0] > 0).any(axis=1)
 
     @property
     def false_rejection(self):
-        return (self.rejected_at[:, self.effects <= 0] > 0).any(axis=1)
+        return self.false_benefit | self.false_harm
 
     def success(self, power_type):
         rejected = self.rejected_at > 0
@@ -124,6 +135,12 @@ def _factor(design, data):
     return np.clip(data.blinded_variance() / design.trial.sd**2, rule.lowest, rule.highest)
 
 
+def _not_kept(statistic, going_on, most, rng):
+    """Ties are broken by lot."""
+    lots = np.where(going_on, statistic, -np.inf) + 1e-9 * rng.random(statistic.shape)
+    return going_on & (lots < np.sort(lots, axis=1)[:, [-most]])
+
+
 def _substituted(bound, df):
     distinct, where = np.unique(df, return_inverse=True)
     return stats.t.isf(stats.norm.sf(bound), distinct)[where]
@@ -134,21 +151,22 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
     sds = [trial.sd] + [trial.treatment_sd or trial.sd] * arms if sd is None else sd
     data = Data(design, [0, *effects], sds, trials, seed, **outcome)
     factor = _factor(design, data)
-    rejected_at, dropped_at = np.zeros((2, trials, arms), int)
+    rejected_at, dropped_at, worse_at = np.zeros((3, trials, arms), int)
+    arms_in, margin = np.zeros((trials, trial.stages), int), trial.margin or 0
     estimate = np.zeros((trials, arms))
     best, last_stage = np.zeros(trials, bool), np.zeros(trials, int)
     active = np.ones((trials, arms), bool)
 
     for stage in range(1, trial.stages + 1):
         running = active.any(axis=1)
-        last_stage[running] = stage
+        last_stage[running], arms_in[:, stage - 1] = stage, active.sum(axis=1)
         for group in range(arms + 1):
             rows = running if group == 0 else active[:, group - 1]
             planned = (design.n_control if group == 0 else design.n_per_arm)[stage - 1]
             wanted = np.ceil(planned * factor - 1e-9) - (stage == 1) * data.n[:, group]
             data.recruit(group, rows * wanted.clip(0).astype(int))
         difference, error, df = data.tests()
-        statistic = difference / error
+        statistic = (difference + margin) / error
 
         upper, lower = design.efficacy[stage - 1], design.futility[stage - 1]
         if not follow_futility and stage < trial.stages:
@@ -157,6 +175,11 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
         if trial.statistic == "quantile":
             upper, lower = _substituted(upper, df)[:, None], _substituted(lower, df)[:, None]
         reject, drop = active & (statistic >= upper), active & (statistic < lower)
+        if trial.sides == 2:
+            worse_at[worse := active & ~reject & (statistic <= -upper)] = stage
+            drop |= worse
+        if trial.keep and stage < trial.stages:
+            drop |= _not_kept(statistic, active & ~reject & ~drop, trial.keep[stage - 1], data.rng)
         best |= reject[:, 0] & (np.where(active, statistic, -np.inf).argmax(axis=1) == 0)
         rejected_at[reject], dropped_at[drop] = stage, stage
         estimate[reject] = difference[reject]
@@ -165,7 +188,16 @@ def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, 
             active[reject.any(axis=1)] = False
 
     return Trials(
-        np.array(effects), rejected_at, dropped_at, estimate, best, last_stage, data.n.sum(axis=1)
+        np.array(effects),
+        rejected_at,
+        dropped_at,
+        estimate,
+        best,
+        last_stage,
+        data.n.sum(axis=1),
+        worse_at,
+        arms_in,
+        margin,
     )
 
 
@@ -201,16 +233,16 @@ def null_sds(trial):
 
 
 def error_rates(design, trials=100_000, seed=0):
-    """The largest FWER and the least power, over all that the design promises to cover."""
+    """The largest FWER in one direction, and the least power, over all that is promised."""
     trial, (first_way, *other_ways) = design.trial, ways_of_following(design)
     sds = null_sds(trial)
     cases = [(first_way, sd) for sd in sds] + [(way, sds[0]) for way in other_ways]
-    nulls = (run(way, [0] * trial.arms, trials, sd, seed) for way, sd in cases)
+    nulls = (run(way, [-(trial.margin or 0)] * trial.arms, trials, sd, seed) for way, sd in cases)
     others = trial.delta1 if trial.power_type in ("any", "all") else trial.delta0
     effects = [trial.delta1] + [others] * (trial.arms - 1)
     sds = {*trial.sd_range, trial.sd} if trial.sd_range else [None]
     alternatives = (run(design, effects, trials, sd, seed + 1) for sd in sds)
-    fwer = max(null.false_rejection.mean() for null in nulls)
+    fwer = max(max(null.false_benefit.mean(), null.false_harm.mean()) for null in nulls)
     return fwer, min(each.success(trial.power_type).mean() for each in alternatives)
 
 
@@ -222,3 +254,31 @@ def agrees(value, samples, own_se=0.0):
     """Whether `value` is the samples' mean, to within four standard errors."""
     se = max(np.std(samples), len(samples) ** -0.5) / np.sqrt(len(samples))
     return abs(value - np.mean(samples)) <= 4 * np.hypot(se, own_se)
+
+
+def in_calendar_time(design, arms_in):
+    """Recruits one patient at a time: the number recruited, and the month of the last analysis.
+
+    The next patient goes to the open group that is furthest behind its plan.
+    """
+    trial = design.trial
+    plans = [
+        np.cumsum([0, *map(design.to_recruit, sizes)])
+        for sizes in (design.n_control, *[design.n_per_arm] * trial.arms)
+    ]
+    joined, held, month = [[] for _ in plans], 0, 0.0
+    while True:
+        groups = range(arms_in[held] + 1)
+        needed = [joined[g][plans[g][held + 1] - 1 :][:1] for g in groups]
+        due = max(needed)[0] + trial.delay if all(needed) else np.inf
+        waiting = [g for g in groups if len(joined[g]) < plans[g][-1]]
+        if waiting and month + 1 / trial.recruitment_rate <= due + 1e-9:
+            month += 1 / trial.recruitment_rate
+            progress = [
+                np.interp(len(joined[g]) + 0.5, plans[g], range(len(plans[g]))) for g in waiting
+            ]
+            joined[waiting[np.argmin(progress)]].append(month)
+            continue
+        held += 1
+        if held == trial.stages or not arms_in[held]:
+            return sum(map(len, joined)), due

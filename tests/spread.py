@@ -136,6 +136,33 @@ def unknown_sd_inputs(rng, most_arms=5, most_stages=4):
     return inputs | pick(rng, pilot, pilot, baseline, pilot | baseline, welch)
 
 
+def protocol_inputs(rng, most_arms=5, most_stages=4):
+    """Old and new options at random, with few patients as often as not."""
+    inputs = unknown_sd_inputs(rng, most_arms, most_stages)
+    if rng.random() < 0.7:
+        inputs = {name: value for name, value in inputs.items() if name not in UNKNOWN_SD}
+        inputs["statistic"] = pick(rng, "t", "t", "t", "z", "quantile")
+    arms, interims, gap = inputs["arms"], inputs["stages"] - 1, inputs["delta1"]
+    margin = {"margin": gap, "delta1": 0, "delta0": inputs["delta0"] - gap}
+    inputs |= pick(rng, {}, {"sides": 2}, margin)
+    if interims and arms > 1 and rng.random() < 0.5:
+        inputs["keep"] = sorted(rng.integers(1, arms, interims).tolist(), reverse=True)
+        inputs |= pick(rng, {}, {}, {"efficacy": "none", "futility": "none"})
+    each = {
+        "futility": "optimal",
+        "futility_bounds": np.linspace(-0.5, 0.6, interims).round(1).tolist(),
+    }
+    spending = {"futility": pick(rng, "spend-obf", "spend-pocock", "spend-hsd", "spend-power")}
+    inputs |= pick(rng, {}, {}, each, spending) if interims else {}
+    calendar = {
+        "recruitment_rate": pick(rng, 2, 10),
+        "delay": pick(rng, 0, 1, 6),
+        "dropout": pick(rng, 0, 0.1),
+    }
+    return inputs | pick(rng, {}, calendar)
+
+
+UNKNOWN_SD = ("sd_range", "pilot", "baseline_correlation", "sd_ratio", "treatment_sd")
 KINDS = {
     "plain": plain_inputs,
     "options": option_inputs,
@@ -143,6 +170,7 @@ KINDS = {
     "ordinary": ordinary_inputs,
     "tiny": tiny_inputs,
     "unknown-sd": unknown_sd_inputs,
+    "protocol": protocol_inputs,
 }
 
 
@@ -158,9 +186,9 @@ def spread_trial(number, kind="plain", **limits):
 def excesses(design, trials, seed=0):
     """How many standard errors the independent FWER is above α, and the power below its target."""
     trial = design.trial
-    fwer, power = independent.error_rates(design, trials, seed)
+    (fwer, power), alpha = independent.error_rates(design, trials, seed), trial.alpha / trial.sides
     return (
-        (fwer - trial.alpha) / independent.binomial_se(trial.alpha, trials),
+        (fwer - alpha) / independent.binomial_se(alpha, trials),
         (trial.power - power) / independent.binomial_se(trial.power, trials),
     )
 
@@ -181,7 +209,7 @@ def main():
             print(number, "refused:", error, changed_inputs(trial), flush=True)
             continue
         seconds, own = time.perf_counter() - start, evaluate(design)
-        assert own.fwer <= trial.alpha
+        assert own.holds_alpha
         assert own.power >= trial.power
         over, under = excesses(design, arguments.trials, seed=2 * number)
         rows.append((over, under, seconds, design.n_per_arm[0]))

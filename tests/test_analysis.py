@@ -14,15 +14,11 @@ from mams_core.analysis.analysing import analyse_summaries
 from mams_core.model.conduct import Conduct
 from mams_core.model.observed import Blinded
 from tests import independent, running
-from tests.examples import TAILOR, by_hand, paper_design, reference
+from tests.examples import TAILOR, by_hand, numbers, paper_design, reference
 from tests.running import analysed
 
 FAMILIES = {"asOF": "spend-obf", "asP": "spend-pocock", "asKD": "spend-power", "asHSD": "spend-hsd"}
 PLANNED = [[41] * 4] * 2
-
-
-def listed(text):
-    return [float(part) for part in text.split(";") if part]
 
 
 def decisions(look):
@@ -31,8 +27,8 @@ def decisions(look):
 
 @pytest.mark.parametrize("row", reference("updated_bounds"), ids=lambda row: row["case"])
 def test_the_last_bound_for_actual_sizes_is_that_of_r_mams(row):
-    totals = np.array([listed(stage) for stage in row["n_cum"].split("|")])
-    used, futility = listed(row["u_used"]), listed(row["l_used"])
+    totals = np.array([numbers(stage) for stage in row["n_cum"].split("|")])
+    used, futility = numbers(row["u_used"]), numbers(row["l_used"])
     design = by_hand(
         60, (*futility, 2), (*used, 2), arms=int(row["K"]), alpha=float(row["alpha"]), statistic="z"
     )
@@ -41,14 +37,14 @@ def test_the_last_bound_for_actual_sizes_is_that_of_r_mams(row):
     n = np.diff(totals, axis=0, prepend=0)
     result = analysed(design, n, sums / n, used_efficacy=used)
     assert [look.efficacy for look in result.analyses] == pytest.approx(
-        listed(row["check_u"]), abs=1e-3
+        numbers(row["check_u"]), abs=1e-3
     )
 
 
 @pytest.mark.parametrize("row", reference("spending_observed"), ids=lambda row: row["case"])
 def test_spending_at_the_observed_information_is_that_of_rpact(row):
     planned, seen = (
-        np.diff([0, *listed(row[f"n_total_{n}"])]) / 2 for n in ("planned", "observed")
+        np.diff([0, *numbers(row[f"n_total_{n}"])]) / 2 for n in ("planned", "observed")
     )
     trial = replace(
         TAILOR,
@@ -63,22 +59,22 @@ def test_spending_at_the_observed_information_is_that_of_rpact(row):
     )
     looks = analysed(optimise(trial), np.column_stack([seen, seen]), 0).analyses
     assert [look.efficacy for look in looks] == pytest.approx(
-        listed(row["check_efficacy"]), abs=1e-4
+        numbers(row["check_efficacy"]), abs=1e-4
     )
     assert [look.alpha_spent for look in looks] == pytest.approx(
-        listed(row["alpha_spent"]), abs=1e-7
+        numbers(row["alpha_spent"]), abs=1e-7
     )
 
 
 def two_arm_result(case, stages, statistic="z"):
     (final,) = (row for row in reference("two_arm_final") if row["case"] == case)
     rows = [row for row in reference("two_arm_stages") if row["case"] == case][:stages]
-    efficacy, sd = listed(final["efficacy"]), float(rows[-1]["pooled_sd"])
+    efficacy, sd = numbers(final["efficacy"]), float(rows[-1]["pooled_sd"])
     design = by_hand(
-        tuple(listed(final["n_trt_planned"])),
-        (*(listed(final["futility"]) or [None] * (len(efficacy) - 1)), efficacy[-1]),
+        tuple(numbers(final["n_trt_planned"])),
+        (*(numbers(final["futility"]) or [None] * (len(efficacy) - 1)), efficacy[-1]),
         efficacy,
-        tuple(listed(final["n_ctl_planned"])),
+        tuple(numbers(final["n_ctl_planned"])),
         **{
             "arms": 1,
             "alpha": 0.025,
@@ -153,6 +149,45 @@ def test_one_stage_is_dunnetts_test_for_unequal_groups(lower_is_better, column):
         )
         assert arm.p_adjusted == pytest.approx(float(row[f"check_p_{column}"]), abs=1e-5)
         assert arm.lower < arm.difference < arm.upper
+
+
+def test_two_sides_have_dunnetts_two_sided_p_values():
+    for row, look, arm in dunnett_results(sides=2):
+        assert look.efficacy == pytest.approx(float(row["check_crit_two"]), abs=0.001)
+        assert arm.p_adjusted == pytest.approx(float(row["check_p_two"]), abs=1e-5)
+        assert (arm.decision == "worse") == (float(row["t"]) < -look.efficacy) == (arm.upper < 0)
+
+
+def test_a_margin_shifts_the_analysis_and_nothing_else():
+    sizes, means = [[50, 38, 41, 44]] * 2, np.array([0, 0.3, 0.4, 0.1])
+    shifted = paper_design(margin=0.5, delta1=0.045, delta0=-0.322)
+    for stages in (1, 2):
+        plain = analysed(paper_design(), sizes[:stages], means)
+        other = analysed(shifted, sizes[:stages], means - [0, 0.5, 0.5, 0.5])
+        for a, b in zip(plain.analyses[-1].arms, other.analyses[-1].arms, strict=True):
+            assert (a.statistic, a.p_adjusted, a.lower - 0.5) == pytest.approx(
+                (b.statistic, b.p_adjusted, b.lower)
+            )
+        for a, b in zip(plain.estimates, other.estimates, strict=True):
+            assert a.adjusted - 0.5 == pytest.approx(b.adjusted, abs=1e-3)
+        if plain.forecast:
+            assert plain.forecast.prospects[0].curve == pytest.approx(
+                other.forecast.prospects[0].curve, abs=1e-3
+            )
+
+
+def test_only_the_best_are_kept_unless_one_is_withdrawn():
+    design, means = by_hand(47, (None, 2), (None, 2), keep=(1,)), [0, 0.3, 0.5, -1]
+    assert decisions(analysed(design, [[47] * 4], means).analyses[0]) == [
+        "dropped",
+        "continues",
+        "dropped",
+    ]
+    replaced = analysed(design, [[47] * 4, [47, 47, 0, 0]], means)
+    assert decisions(replaced.analyses[0]) == ["continues", "no verdict", "dropped"]
+    both = analysed(design, [[47] * 4, [47, 47, 47, 0]], means)
+    assert [arm.arm for arm in both.analyses[1].arms] == ["Treatment 2"]
+    assert "Treatment 1 had to be dropped" in both.departures[0]
 
 
 def test_one_arm_and_one_stage_is_students_test_or_welchs():

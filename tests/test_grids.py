@@ -30,10 +30,10 @@ def test_sigma_and_beta_give_the_right_size():
     [
         ("Std. Dev.,sig.level", "4,0.01", {"sd": 4, "alpha": 0.01}),
         ("variance", "9", {"sd": 3}),
-        ("alpha,sided", "0.1,2", {"alpha": 0.05}),
+        ("alpha,sided", "0.1,2", {"alpha": 0.1, "sides": 2}),
         ("alpha,sided", "0.1,one-sided", {"alpha": 0.1}),
-        ("alpha (two-sided),sided", "0.02,2", {"alpha": 0.01}),
-        ("sig.level,alternative", "0.1,two.sided", {"alpha": 0.05}),
+        ("alpha (two-sided),sided", "0.02,2", {"alpha": 0.02, "sides": 2}),
+        ("sig.level,alternative", "0.1,two.sided", {"alpha": 0.1, "sides": 2}),
         ("bindingFutility", "FALSE", {"non_binding": True}),
         ("allocationRatioPlanned", "0.5", {"control_ratio": 2}),
         ("power,beta", "0.8,0.2", {"power": 0.8}),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -106,7 +107,8 @@ class _Course:
         report(0.5 + 0.3 * j / len(self.steps), f"Adjusting the p-values of analysis {j + 1}")
         step, so_far = self.steps[j], self.steps[: j + 1]
         fit, arms = step.fit, np.flatnonzero(step.inside)
-        excesses: Array = np.max([s.fit.scores() - s.bound.efficacy for s in so_far], axis=0)
+        size: Any = np.abs if self.design.trial.sides == 2 else np.positive
+        excesses: Array = np.max([size(s.fit.scores()) - s.bound.efficacy for s in so_far], axis=0)
         p_values = adjusted_p_values(self.design, self.whole(j), excesses[arms], step.last)
         limits = confidence_limits(self.design, [s.fit for s in so_far], step.bound.efficacy)
         sign = -1 if self.design.trial.lower_is_better else 1

@@ -14,6 +14,7 @@ from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.measuring import measure_rates
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.engine.sobol import stream
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.limits import MAX_BOUND
 from mams_core.search.aims import probit
@@ -51,18 +52,18 @@ class Spending:
         if self.resized:  # these sizes come from the data, so they stay out of any cache
             rates = measure_rates(self.plan, stream("resized", self.design.trial.seed))
         else:
-            rates = headline_figures(self.design)
+            rates = headline_figures(self.design).held
         return np.array([spent.value for spent in rates.spent])
 
     def by(self, fraction: float) -> float:
         trial, planned = self.design.trial, self.planned
-        total = min(trial.alpha, planned[-1]) if self.resized else trial.alpha
+        total = min(level(trial), planned[-1]) if self.resized else level(trial)
         if fraction >= 1:
             return float(total)
         fractions = levels.information(self.plan.sizes) / self._maximum
         if not self.resized and (family := spending_function(trial)):
             on = np.isfinite(self.plan.efficacy)
-            if np.abs(family(fractions) - planned)[on].max() < _SAME_SPENDING * trial.alpha:
+            if np.abs(family(fractions) - planned)[on].max() < _SAME_SPENDING * level(trial):
                 return float(family(np.array(fraction)))
         shares = planned[:-1] * min(total / planned[-1], 1)
         return float(np.interp(fraction, [0, *fractions], [0, *shares, total]))

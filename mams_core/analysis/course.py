@@ -61,16 +61,31 @@ def steps(
         )
         used.append(bound.efficacy)
         futility = bound.efficacy if last else min(spending.plan.futility[j], bound.efficacy)
-        spared = carried_on(spending, observed, j + 1) & trial.non_binding
-        lows = np.where(spared, -np.inf, futility)
-        decisions = rule.decide(trial, j, last, found.scores(), inside, lows, bound.efficacy)
-        overruled = (decisions == rule.CONTINUES) & (found.scores() < futility)
-        later = observed.n[j + 1 :, 1:]
-        gone = later[0] == 0 if j < latest else np.zeros(trial.arms, bool)
-        gone |= np.isin(np.arange(trial.arms), [*withdrawn]) & ~carried_on(
-            spending, observed, j + 1
-        )
-        decisions[(decisions == rule.CONTINUES) & gone] = rule.NO_VERDICT
-        yield Step(sizes, inside, found, bound, futility, last, decisions, overruled)
-        if not (inside := decisions == rule.CONTINUES).any():
+        step = Step(sizes, inside, found, bound, futility, last, np.empty(0), np.empty(0))
+        step = _decided(spending, observed, step, withdrawn)
+        yield step
+        if not (inside := step.decisions == rule.CONTINUES).any():
             return
+
+
+def _decided(
+    spending: Spending, observed: Observed, step: Step, withdrawn: Collection[int]
+) -> Step:
+    """By the design's rule; but an arm may have been spared a non-binding bound, or withdrawn."""
+    trial, j, scores = spending.design.trial, len(step.sizes) - 1, step.fit.scores()
+    carried = carried_on(spending, observed, j + 1)
+    gone = np.isin(np.arange(trial.arms), [*withdrawn]) & ~carried
+    gone |= observed.n[j + 1, 1:] == 0 if j + 1 < len(observed.n) else False
+
+    def decide(futility: Array) -> Array:
+        return rule.decide(trial, j, step.last, scores, step.inside, futility, step.bound.efficacy)
+
+    lows = np.where(carried & trial.non_binding, -np.inf, step.futility)
+    decisions = decide(lows)
+    decisions[(decisions == rule.CONTINUES) & gone] = rule.NO_VERDICT
+    # The next best may take the place of one withdrawn, which can only make errors rarer.
+    takes_place = decide(np.where(gone, np.inf, lows)) == rule.CONTINUES
+    decisions[takes_place & (carried | (j + 1 == len(observed.n)))] = rule.CONTINUES
+    return step._replace(
+        decisions=decisions, overruled=(decisions == rule.CONTINUES) & (scores < step.futility)
+    )

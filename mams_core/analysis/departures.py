@@ -9,6 +9,7 @@ from mams_core.analysis.course import Step, carried_on
 from mams_core.analysis.fits import fit
 from mams_core.engine import rule
 from mams_core.engine.evaluation import evaluate
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.observed import Observed
 
@@ -57,7 +58,7 @@ def _of_arm(
 
 
 def _if_ignored(design: Design) -> str:
-    if design.trial.non_binding or not design.has_futility:
+    if design.trial.non_binding or design.trial.keep or not design.has_futility:
         return ""
     ignored = evaluate(design).fwer_futility_ignored.value
     return f": with the binding futility bounds ignored, the error rate would be {ignored:.4f}"
@@ -81,8 +82,9 @@ def _of_trial(design: Design, observed: Observed, steps: Sequence[Step]) -> Iter
             f"The trial ended at analysis {done}, and {late:,} more patients have outcomes since. "
             f"They change no decision. With them the plain differences are {listed}."
         )
-    if latest.bound.spent > _OVERSPENT * trial.alpha:
+    if latest.bound.spent > _OVERSPENT * level(trial):
         yield (
             f"These bounds have spent {latest.bound.spent:.4f}, which is more than "
-            f"α = {trial.alpha:g}, so the error rate is not held."
+            f"α = {level(trial):g}{' in one direction' * (trial.sides == 2)}, "
+            "so the error rate is not held."
         )

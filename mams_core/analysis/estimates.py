@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, isotonic_regression
 
+from mams_core.analysis import levels
 from mams_core.analysis.fits import Fit, as_z
 from mams_core.analysis.one_arm import Walk
 from mams_core.analysis.replay import Replay, Start
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
-from mams_core.model.derived import has_t_bounds
+from mams_core.model.derived import has_t_bounds, level, null_benefit
 from mams_core.model.design import Design
 
 _DRAWS = 1 << 12
@@ -54,15 +55,15 @@ def stage_wise(design: Design, fits: Sequence[Fit], efficacy: Sequence[float]) -
     trial, last = design.trial, fits[-1]
     spreads = np.array([1 / fit.n[0] + 1 / fit.n[1] for fit in fits])
     information = spreads[-1] / spreads / last.errors[0] ** 2
-    binding = Plan.of(design).futility if not trial.non_binding else np.full(trial.stages, -np.inf)
-    bounds = np.array([np.minimum(binding[: len(fits)], efficacy), efficacy])
+    plan = levels.plan_for(design, np.ones((len(fits), 2)), efficacy)
+    bounds, null = np.array([plan.lower(not trial.non_binding), efficacy]), null_benefit(trial)
     if has_t_bounds(trial):
         bounds = as_z(bounds, np.array([fit.df[0] for fit in fits]))
 
     def as_extreme(benefit: float) -> float:
-        z = as_z(last.statistics(benefit), last.df)[0] + benefit * information[-1] ** 0.5
+        z = as_z(last.statistics(benefit), last.df)[0] + (benefit - null) * information[-1] ** 0.5
         walk = Walk(information, bounds[0], np.append(bounds[1, :-1], z))
-        return min(float(walk.crossings(benefit).sum()), 1.0)
+        return min(float(walk.crossings(benefit - null).sum()), 1.0)
 
     def benefit_with(chance: float) -> float:
         centre, reach = last.benefits[0], 4 * last.errors[0]
@@ -71,4 +72,6 @@ def stage_wise(design: Design, fits: Sequence[Fit], efficacy: Sequence[float]) -
         ends = centre - reach, centre + reach
         return float(brentq(lambda b: as_extreme(b) - chance, *ends, xtol=1e-8 * last.errors[0]))
 
-    return StageWise(as_extreme(0.0), *map(benefit_with, (0.5, trial.alpha, 1 - trial.alpha)))
+    p_value = as_extreme(null)
+    p_value = 2 * min(p_value, 1 - p_value) if trial.sides == 2 else p_value
+    return StageWise(p_value, *map(benefit_with, (0.5, level(trial), 1 - level(trial))))

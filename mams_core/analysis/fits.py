@@ -9,7 +9,7 @@ from scipy.special import ndtri, stdtr
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import t_quantile
-from mams_core.model.derived import outcome_kind
+from mams_core.model.derived import null_benefit, outcome_kind
 from mams_core.model.errors import InputError
 from mams_core.model.observed import Observed
 from mams_core.model.trial import Trial
@@ -36,13 +36,14 @@ class Fit:
     def benefits(self) -> Array:
         return np.asarray(self.means[1:] - self.means[0])
 
-    def statistics(self, benefit: float = 0.0) -> Array:
-        """For the hypothesis that the true benefit is this."""
+    def statistics(self, benefit: float | None = None) -> Array:
+        """For the hypothesis that the true benefit is this, or else the null benefit."""
+        benefit = null_benefit(self.trial) if benefit is None else benefit
         return np.asarray((self.benefits - benefit) / self.errors)
 
-    def scores(self, benefit: float = 0.0) -> Array:
-        """The same on the scale of the bounds."""
-        statistics = self.statistics(benefit)
+    def scores(self) -> Array:
+        """On the scale of the bounds."""
+        statistics = self.statistics()
         return as_z(statistics, self.df) if self.trial.statistic == "quantile" else statistics
 
     def benefits_at(self, score: float) -> Array:

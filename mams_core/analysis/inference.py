@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from mams_core.analysis import levels
 from mams_core.analysis.fits import Fit
 from mams_core.engine.compiling import Array
+from mams_core.engine.integration import one_stage
 from mams_core.engine.plan import Plan
 from mams_core.model.design import Design
 from mams_core.search.aims import probit
@@ -21,16 +22,19 @@ _JUST_ABOVE = 1 + 1e-6
 def adjusted_p_values(design: Design, whole: Plan, excesses: Array, finished: bool) -> Array:
     """The FWER that the whole trial would have if its bounds moved so that each arm just passed.
 
-    whole: the trial so far, and then as planned. excesses: each arm's most above a bound so far.
+    whole: the trial so far, and then as planned. excesses: each arm's most beyond a bound so far.
+    With two sides it is twice that of one direction; or Dunnett's own, if there is one analysis.
     """
-    alpha, null = design.trial.alpha, levels.worst_case(whole)
+    trial, alpha, null = design.trial, design.trial.alpha, levels.worst_case(whole)
 
     def fwer(shift: float) -> float:
         plan = levels.shifted(design, whole, shift)
-        bonferroni = design.trial.arms * levels.nominal_levels(plan).sum()
+        bonferroni = trial.sides * trial.arms * levels.nominal_levels(plan).sum()
         if bonferroni < _BONFERRONI_BELOW and not levels.is_exact(plan):
             return float(bonferroni)
-        return min(float(levels.spent_at(plan, null, _TRIALS).sum()), 1.0)
+        if levels.is_exact(plan) and plan.trial.stages == 1:
+            return one_stage.unequal_fwer(plan, trial.sides)
+        return min(trial.sides * float(levels.spent_at(plan, null, _TRIALS).sum()), 1.0)
 
     found = np.array([fwer(excess) if np.isfinite(excess) else 1.0 for excess in excesses])
     if not finished:  # the later bounds are yet to be updated, and will then make the FWER α

@@ -17,7 +17,7 @@ from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_null
-from mams_core.model.derived import has_t_bounds
+from mams_core.model.derived import has_t_bounds, level
 from mams_core.model.design import Design
 from mams_core.model.inputs import FRAMING, PILOT_INPUTS, STEERING
 from mams_core.model.trial import with_defaults
@@ -28,7 +28,9 @@ _LIKELY = 0.2  # an error this likely gains nothing from pushing trials towards 
 def plan_for(design: Design, sizes: Array, efficacy: Sequence[float]) -> Plan:
     """The trial as far as `sizes`, (stages, groups), goes; with the design's futility bounds."""
     stages = len(sizes)
-    trial = with_defaults(design.trial, *STEERING, *FRAMING, *PILOT_INPUTS, stages=stages)
+    keep = (design.trial.keep or ())[: stages - 1]
+    keeps = {"keep": keep if keep and keep[-1] < design.trial.arms else None}
+    trial = with_defaults(design.trial, *STEERING, *FRAMING, *PILOT_INPUTS, stages=stages, **keeps)
     futility = np.minimum(np.append(Plan.of(design).futility[: stages - 1], np.inf), efficacy)
     by_arm = sizes[:, 1:].astype(float)
     return Plan(
@@ -37,7 +39,8 @@ def plan_for(design: Design, sizes: Array, efficacy: Sequence[float]) -> Plan:
 
 
 def shifted(design: Design, plan: Plan, shift: float) -> Plan:
-    return plan_for(design, plan.sizes, (plan.efficacy + shift).tolist())
+    lowest = 0 if design.trial.sides == 2 else -np.inf
+    return plan_for(design, plan.sizes, (plan.efficacy + shift).clip(lowest).tolist())
 
 
 def information(sizes: Array) -> Array:
@@ -54,19 +57,21 @@ def is_exact(plan: Plan) -> bool:
 def worst_case(plan: Plan) -> Scenario:
     trial = plan.trial
     if is_exact(plan) or np.isinf(plan.efficacy).all():
-        return Scenario(null_effects(trial))
-    return worst_null(plan, null_effects(trial), target_se(trial.alpha), _key(plan, "worst"))
+        return Scenario(null_effects(trial), side="benefit")
+    return worst_null(plan, null_effects(trial), target_se(level(trial)), _key(plan, "worst"))
 
 
 def spent_at(plan: Plan, null: Scenario, trials: int) -> Array:
-    """The chance of a first false rejection at each analysis. Equal `trials` share their draws."""
+    """The chance of a first false rejection, in one direction, at each analysis.
+
+    Equal `trials` share their draws."""
     trial = plan.trial
     if np.isinf(plan.efficacy).all():
         return np.zeros(trial.stages)
     if is_exact(plan) and trial.stages == 1:
         return np.array([one_stage.unequal_fwer(plan)])
     if is_exact(plan):
-        lower = np.full(trial.stages, -np.inf) if trial.non_binding else plan.futility
+        lower = plan.lower(follows_futility=not trial.non_binding)
         return Walk(information(plan.sizes), lower, plan.efficacy).crossings()
     pushed = nominal_levels(plan).max() < _LIKELY
     tally = sample(plan, [null], trials, _key(plan, trials), pushed=pushed)[null]

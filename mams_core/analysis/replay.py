@@ -9,7 +9,7 @@ from mams_core.engine import rule
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.engine.sobol import normal_points, stream
-from mams_core.model.derived import has_t_bounds
+from mams_core.model.derived import has_t_bounds, null_benefit
 
 
 class Start(NamedTuple):
@@ -57,7 +57,7 @@ class Replay:
             new = plan.sizes[stage][:, None]
             n, sums = n + new, sums + new * truths + np.sqrt(new * self.variances) * scores[:-1]
             seen, of_mean = sums[1:] / n[1:] - sums[0] / n[0], self.variances / n
-            statistics = seen / np.sqrt(of_mean[1:] + of_mean[0])
+            statistics = (seen - null_benefit(trial)) / np.sqrt(of_mean[1:] + of_mean[0])
             if has_t_bounds(trial):
                 patients = patients + new[0] + new[1:, 0] @ inside
                 added = np.maximum(patients - len(n) - df, 1)

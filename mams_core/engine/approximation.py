@@ -6,12 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from mams_core.engine import resizing
+from mams_core.engine.calendar import expected_recruited
 from mams_core.engine.compiling import Array
 from mams_core.engine.integration.control_paths import coarse_paths
-from mams_core.engine.integration.formulas import sums_over
+from mams_core.engine.integration.formulas import expected_size, sums_over
 from mams_core.engine.integration.walks import COARSE
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
+from mams_core.model.derived import beyond_null, level, most_arms
 
 
 class Rough(NamedTuple):
@@ -19,6 +21,7 @@ class Rough(NamedTuple):
 
     spent_at: Array  # the chance of a first false rejection at each analysis
     power: Array
+    lost_at: Array  # the chance that a good arm, taken alone, is dropped at each analysis
     sizes: Array  # expected under the global null, expected under the alternative, and maximum
 
     @property
@@ -35,8 +38,24 @@ def approximate(plans: Plan) -> Rough:
         stand_in = stand_in._replace(good=stand_in.good * kept, poor=stand_in.poor * kept)
     paths = coarse_paths(trial.arms, trial.stages, stand_in.null.df is None)
     sums = sums_over(paths, plans, stand_in, COARSE)
-    sizes = np.column_stack([sums.ess_null, sums.ess_alt, plans.max_n])
-    return Rough(sums.spent_at(exact=False), np.minimum(sums.power, 1), sizes)
+    sizes = np.column_stack(
+        [_patients(plans, sums.in_null), _patients(plans, sums.in_alt), _most(plans)]
+    )
+    return Rough(sums.spent_at(exact=False), np.minimum(sums.power, 1), sums.lost_at, sizes)
+
+
+def _patients(plans: Plan, present: Array) -> Array:
+    """Those recruited, if outcomes are delayed; but counted as if none dropped out."""
+    trial, kept = plans.trial, 1 - plans.trial.dropout
+    if not trial.delay:
+        return expected_size(plans, present)
+    return kept * expected_recruited(trial, plans.n_control / kept, plans.n_arm / kept, present)[0]
+
+
+def _most(plans: Plan) -> Array:
+    """An arm that is not kept has patients in the pipeline too."""
+    every = np.array([np.ones(plans.trial.stages), most_arms(plans.trial)])
+    return _patients(plans, every[None]) if plans.trial.keep else plans.max_n
 
 
 def _effect_kept(plans: Plan) -> Array:
@@ -49,6 +68,6 @@ def _effect_kept(plans: Plan) -> Array:
         resizing.pilot_df(trial.arms, resize),
         resize[:, 2],
         resize[:, 3],
-        z=trial.delta1 / errors[:, -1],
-        bound=-ndtri(trial.alpha / trial.arms),
+        z=beyond_null(trial)[0] / errors[:, -1],
+        bound=-ndtri(level(trial) / trial.arms),
     )

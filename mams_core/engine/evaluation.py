@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mams_core.engine import calendar
 from mams_core.engine.figures import Figures, normalised_weights
 from mams_core.engine.measuring import is_simulated, measure, measure_with
 from mams_core.engine.plan import Plan
@@ -15,11 +16,11 @@ from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import FOLLOWED, IGNORED, Adherence, power_effects
 from mams_core.engine.sobol import stream
 from mams_core.model.choices import POWER_TYPES
+from mams_core.model.derived import level
 from mams_core.model.design import Design
-from mams_core.model.inputs import FRAMING
 from mams_core.model.limits import REPLICATES
 from mams_core.model.results import Characteristics, Estimate, half_digit
-from mams_core.model.trial import with_defaults
+from mams_core.model.trial import unframed
 
 _SIDE_REPLICATES = 1 << 20  # for the figures that the design does not aim at
 
@@ -47,6 +48,7 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         beyond = trial.non_binding and fwer.value > figures.fwer.value
         if way == adherence or beyond or not design.has_futility:
             by_way[way] = figures.fwer
+    timing = calendar_figures(design, replicates)
     return Characteristics(
         fwer=figures.fwer.value,
         fwer_se=figures.fwer.se,
@@ -57,8 +59,8 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         ess_alt=figures.ess_alt.value,
         ess_alt_se=figures.ess_alt.se,
         max_n=design.max_n,
-        objective=figures.objective(normalised_weights(trial)),
-        holds_alpha=figures.fwer.value < trial.alpha + half_digit(trial.alpha),
+        objective=_objective(design, figures, timing),
+        holds_alpha=figures.held.fwer.value < level(trial) + half_digit(level(trial)),
         reaches_power=figures.power.value > trial.power - half_digit(trial.power),
         fwer_futility_followed=by_way[FOLLOWED],
         fwer_futility_ignored=by_way[IGNORED],
@@ -66,7 +68,32 @@ def evaluate(design: Design, *, replicates: int | None = None) -> Characteristic
         alpha_spent=figures.spent,
         replicates=figures.replicates,
         worst_case=_worst_case(design, figures.scenarios),
+        fwer_benefit=figures.directions[0].fwer if figures.directions else None,
+        fwer_harm=figures.directions[1].fwer if figures.directions else None,
+        **timing,
     )
+
+
+def calendar_figures(design: Design, replicates: int | None = None) -> dict[str, Any]:
+    """The fields of Characteristics that need a recruitment rate, if there is one."""
+    if design.trial.recruitment_rate is None:
+        return {}
+    plan, figures, found = Plan.of(design), headline_figures(design, replicates), {}
+    for name in ("null", "alt"):
+        unused, months = calendar.simulated(
+            plan, getattr(figures.scenarios, name), _key(design, "calendar")
+        )
+        found[f"recruited_{name}"] = getattr(figures, f"ess_{name}").value + unused
+        found[f"months_{name}"] = months
+    return found | {"months_max": float(calendar.slowest(plan, resized_to_most=True).months[-1])}
+
+
+def _objective(design: Design, figures: Figures, timing: Mapping[str, float]) -> float:
+    weights = normalised_weights(design.trial)
+    if not timing:
+        return figures.objective(weights)
+    most = calendar.most_recruited(design, resized_to_most=False)
+    return float(weights @ (timing["recruited_null"], timing["recruited_alt"], most))
 
 
 def _worst_case(design: Design, scenarios: Scenarios) -> dict[str, Any]:
@@ -89,7 +116,7 @@ def headline_figures(design: Design, replicates: int | None = None) -> Figures:
 
 def _bare(design: Design) -> Design:
     """Without what changes no figure."""
-    trial = with_defaults(design.trial, *FRAMING)
+    trial = unframed(design.trial)
     return dataclasses.replace(design, trial=trial, origin="entered", notes=())
 
 

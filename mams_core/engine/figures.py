@@ -51,6 +51,13 @@ class Figures(Rates):
     ess_null: Estimate
     ess_alt: Estimate
     max_n: float
+    # With two sides, `spent` is for either direction. These are for each, benefit first.
+    directions: tuple[Rates, ...] = ()
+
+    @property
+    def held(self) -> Rates:
+        """The rates whose FWER must be within the α of one direction."""
+        return max(self.directions, key=lambda rates: rates.fwer.value, default=self)
 
     def objective(self, weights: Array) -> float:
         return float(weights @ (self.ess_null.value, self.ess_alt.value, self.max_n))

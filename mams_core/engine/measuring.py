@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from mams_core.engine.compiling import Array
 from mams_core.engine.figures import Figures, Rates, shortfall, tallied, target_se
 from mams_core.engine.integration import known_variance, one_stage
-from mams_core.engine.integration.formulas import Sums
+from mams_core.engine.integration.formulas import Sums, expected_size
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios, adherences
@@ -16,6 +18,7 @@ from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.simulation.tally import Tally
 from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_alternative, worst_null
+from mams_core.model.derived import level
 from mams_core.model.results import Estimate
 from mams_core.model.trial import Trial
 
@@ -24,12 +27,14 @@ from mams_core.model.trial import Trial
 _BATCH = 1 << 15
 _SIZE_TRIALS = 1 << 18  # give an expected size to about 0.01%
 _INTEGRATION_SLACK = 0.5  # of the precision of a simulation, since integration gets it cheaply
+_KNOWN_VARIANCE_SLACK = 0.5  # so that a simulated z design matches published ones to 0.002
 _QUICK_SLACK = 8.0
+_OTHER_SIDE_TRIALS = 1 << 21
 
 
 def is_plain(trial: Trial) -> bool:
     """Whether integration treats the trial as it is, and not a stand-in for it."""
-    return outcome_of(trial).is_own_stand_in and trial.sd_range is None
+    return outcome_of(trial).is_own_stand_in and trial.sd_range is None and not trial.keep
 
 
 def is_simulated(plan: Plan) -> bool:
@@ -41,13 +46,40 @@ def is_simulated(plan: Plan) -> bool:
 
 def measure(plan: Plan, key: np.uint64) -> Figures:
     """All four figures, at the precision that they are reported to."""
-    rates = measure_rates(plan, key)
-    if isinstance(rates, Figures):
-        return rates
-    states = rates.scenarios.null, rates.scenarios.alt
-    tallies = sample(plan, states, _SIZE_TRIALS, stream("sizes", key))
-    null, alt = (tallies[state].ess for state in states)
-    return Figures(**vars(rates), ess_null=null, ess_alt=alt, max_n=float(plan.max_n))
+    figures = measure_rates(plan, key)
+    if not isinstance(figures, Figures):
+        states = figures.scenarios.null, figures.scenarios.alt
+        tallies = sample(plan, states, _SIZE_TRIALS, stream("sizes", key))
+        null, alt = (tallies[state].ess for state in states)
+        figures = Figures(**vars(figures), ess_null=null, ess_alt=alt, max_n=float(plan.max_n))
+    return _both_sides(plan, figures, key, _OTHER_SIDE_TRIALS)
+
+
+def _both_sides(plan: Plan, worse: Figures, key: np.uint64, trials: int) -> Figures:
+    """From the figures for the direction with more errors, those for either direction."""
+    if plan.trial.sides == 1:
+        return worse
+    null = worse.scenarios.fwer
+    other = null._replace(side="benefit" if null.side == "harm" else "harm")
+    either = null._replace(side="either")
+    tallies = sample(plan, [null, other, either], trials, stream("sides", key), pushed=True)
+
+    def after(scenario: Scenario) -> Array:
+        """Its difference from `worse`, on common draws, is far more precise than it is itself."""
+        return np.array(tallies[scenario].spent)[:, 0] - np.array(tallies[null].spent)[:, 0]
+
+    values, errors = np.array(worse.spent).T
+    lesser = np.minimum(
+        np.array(tallies[other].spent), np.column_stack([values, np.ones_like(values)])
+    )
+    both = np.minimum(values + after(either), values + lesser[:, 0]), np.hypot(errors, lesser[:, 1])
+    rates = replace(worse, spent=(*map(Estimate, *lesser.T.tolist()),))
+    return replace(
+        worse,
+        spent=(*map(Estimate, *np.array(both).tolist()),),
+        scenarios=worse.scenarios._replace(fwer=either),
+        directions=(rates, worse) if null.side == "harm" else (worse, rates),
+    )
 
 
 def measure_rates(plan: Plan, key: np.uint64, slack: float = 1.0) -> Rates:
@@ -55,9 +87,10 @@ def measure_rates(plan: Plan, key: np.uint64, slack: float = 1.0) -> Rates:
     if not is_simulated(plan):
         return _calculated(plan, slack)
     trial, scenarios = plan.trial, worst_scenarios(plan, key, slack)
+    slack *= _KNOWN_VARIANCE_SLACK if trial.keep and trial.statistic == "z" else 1
     errors = _precise_tally(
         Sampler(plan, [scenarios.fwer], pushed=True),
-        lambda tally: shortfall(tally.fwer, trial.alpha) / slack**2,
+        lambda tally: shortfall(tally.fwer, level(trial)) / slack**2,
         _BATCH / slack**2,
         stream("errors", key),
     )
@@ -78,9 +111,10 @@ def measure_rates(plan: Plan, key: np.uint64, slack: float = 1.0) -> Rates:
 def measure_with(plan: Plan, key: np.uint64, replicates: int) -> Figures:
     """From just this many plain trials. Integration too is cut short."""
     if not is_simulated(plan):
-        return _calculated(plan, _QUICK_SLACK)
+        return _both_sides(plan, _calculated(plan, _QUICK_SLACK), key, replicates)
     scenarios = worst_scenarios(plan, key, slack_for(replicates))
-    return tallied(plan, scenarios, sample(plan, scenarios, replicates, key))
+    figures = tallied(plan, scenarios, sample(plan, scenarios, replicates, key))
+    return _both_sides(plan, figures, key, replicates)
 
 
 def slack_for(replicates: int) -> float:
@@ -92,7 +126,7 @@ def worst_scenarios(plan: Plan, key: np.uint64, slack: float = 1.0) -> Scenarios
     """The expected sizes are always for the world as assumed."""
     trial = plan.trial
     return Scenarios.of(trial, adherences(plan)[0])._replace(
-        fwer=worst_null(plan, null_effects(trial), slack * target_se(trial.alpha), key),
+        fwer=worst_null(plan, null_effects(trial), slack * target_se(level(trial)), key),
         power=worst_alternative(plan, slack * target_se(trial.power), key),
     )
 
@@ -142,18 +176,25 @@ def _integrated(plan: Plan, slack: float) -> list[Estimate]:
     trial = plan.trial
     stand_in = outcome_of(trial).stand_in(plan[None])
     for repeats in known_variance.refinements(plan, stand_in, quickly=slack > 1):
-        estimates = _mean_and_error(repeats)
+        estimates = _mean_and_error(plan, repeats)
         fwer, power = estimates[-4:-2]
-        lack = max(shortfall(fwer, trial.alpha), shortfall(power, trial.power))
+        lack = max(shortfall(fwer, level(trial)), shortfall(power, trial.power))
         if slack > 1 or lack <= _INTEGRATION_SLACK**2:
             break
     return estimates
 
 
-def _mean_and_error(repeats: list[Sums]) -> list[Estimate]:
+def _mean_and_error(plan: Plan, repeats: list[Sums]) -> list[Estimate]:
     """The spread between scrambles estimates the integration error."""
     table = np.array(
-        [[*r.spent_at(exact=True)[0].cumsum(), *r.power, *r.ess_null, *r.ess_alt] for r in repeats]
+        [
+            [
+                *r.spent_at(exact=True)[0].cumsum(),
+                *r.power,
+                *(expected_size(plan, p)[0] for p in (r.in_null, r.in_alt)),
+            ]
+            for r in repeats
+        ]
     )
     count = len(table)
     errors = table.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else 0 * table[0]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from mams_core.engine.compiling import Array
+from mams_core.model.derived import most_arms
 from mams_core.model.design import Design
 from mams_core.model.resize import Resize
 from mams_core.model.trial import Trial
@@ -65,7 +66,12 @@ class Plan:
     @property
     def max_n(self) -> Any:
         """As planned, before any resizing."""
-        return self.n_control.sum(axis=-1) + self.trial.arms * self.n_arm.sum(axis=-1)
+        return self.n_control.sum(axis=-1) + self.n_arm @ np.array(most_arms(self.trial), float)
+
+    def lower(self, follows_futility: bool = True) -> Array:
+        """Below this an arm leaves: for futility or, with two sides, as worse than control."""
+        harm = -self.efficacy if self.trial.sides == 2 else np.full_like(self.efficacy, -np.inf)
+        return np.maximum(self.futility, harm) if follows_futility else harm
 
     def __getitem__(self, index: Any) -> "Plan":
         """Some of a stack. `plan[None]` is a stack of one."""

@@ -27,13 +27,14 @@ def adherences(plan: Plan) -> list[Adherence]:
     """The ways of following futility under which α must hold, the usual worst first.
 
     An arm that stays in is one more chance of a false rejection, so for z it is worst to ignore
-    the bounds. For t it also improves the variance estimate that the other arms are tested with.
+    the bounds. For t it also improves the variance estimate that the other arms are tested with,
+    and where only the best are kept it can take another's place.
     """
     trial, interim = plan.trial, plan.futility[:-1]
     bounded = np.flatnonzero(np.isfinite(interim)).tolist()
     if not trial.non_binding or not bounded:
         return [FOLLOWED]
-    if trial.arms == 1 or not outcome_of(trial).pools_variance(trial):
+    if trial.arms == 1 or not (trial.keep or outcome_of(trial).pools_variance(trial)):
         return [IGNORED]
     lowered = [Adherence(by) for by in _LOWERINGS if interim.max() - by > _AS_GOOD_AS_NONE]
     overruled = [Adherence(overruled=j + 1) for j in bounded if len(bounded) > 1]
@@ -41,8 +42,10 @@ def adherences(plan: Plan) -> list[Adherence]:
 
 
 def null_variations(plan: Plan, null: Scenario) -> list[Scenario]:
-    """Over all that the design does not assume about the outcome, the usual worst first."""
-    varied = outcome_of(plan.trial).nulls(plan, null)
+    """Over each direction, and all that is not assumed of the outcome; the usual worst first."""
+    trial = plan.trial
+    sides = ("benefit", "harm") if trial.sides == 2 else ("either",)
+    varied = [s for side in sides for s in outcome_of(trial).nulls(plan, null._replace(side=side))]
     return [each for scenario in varied for each in resizing.at_every_sd(plan, scenario)]
 
 

@@ -24,10 +24,14 @@ def decide(
 ) -> Array:
     """scores, inside: (arms, ...). A bound that is off is ±inf. `futility` may differ by arm."""
     effective = inside & (scores >= efficacy)
-    stays = inside & ~effective & (scores >= futility) & (not last)
+    worse = inside & ~effective & (scores <= -efficacy) & (trial.sides == 2)
+    stays = inside & ~effective & ~worse & (scores >= futility) & (not last)
+    if trial.keep and not last:  # a tie goes against the earlier arm
+        places = np.where(stays, scores, -np.inf).argsort(axis=0, kind="stable").argsort(axis=0)
+        stays &= places >= trial.arms - trial.keep[stage]
     halted = effective.any(axis=0) & (trial.stopping == "simultaneous")
     return np.select(
-        [~inside, effective, stays & halted, stays],
-        [OUT, EFFECTIVE, NO_VERDICT, CONTINUES],
+        [~inside, effective, worse, stays & halted, stays],
+        [OUT, EFFECTIVE, WORSE, NO_VERDICT, CONTINUES],
         NOT_SHOWN if last else DROPPED,
     )

@@ -32,6 +32,7 @@ class Run(NamedTuple):
     setups: slice
     counts: Array  # (batches, setups, stages, columns)
     sizes: Sequence[tuple[Array, Array]] = ()  # each batch's distinct totals, and their counts
+    traces: Any = None  # (batches, 2, trials): each trial's history of arms, and resizing factor
 
 
 class Sampler:
@@ -40,6 +41,7 @@ class Sampler:
     pushed: estimate error rates alone, from several times fewer trials.
     ranks: count "best" power, even if the trial does not target it.
     details: count every arm's fate, and keep each trial's total size.
+    traces: keep each trial's history.
     """
 
     def __init__(
@@ -50,12 +52,13 @@ class Sampler:
         pushed: bool = False,
         ranks: bool = False,
         details: bool = False,
+        traces: bool = False,
     ) -> None:
         trial, scenarios = plan.trial, list(dict.fromkeys(scenarios))
-        self.plan, self.details = plan, details
+        self.plan, self.details, self.traces = plan, details, traces
         self.model = model = outcome_of(trial).model(plan, scenarios)
         model.setups["ranks"] = ranks or trial.power_type == "best"
-        model.setups["details"] = details
+        model.setups["details"], model.setups["traces"] = details, traces
         # Scenarios that the test cannot tell apart are played once.
         rows = [setup.tobytes() for setup in model.setups]
         places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
@@ -69,9 +72,12 @@ class Sampler:
             on_control / (on_control + 1 / sizes[1:].mean()),
             trial.arms,
             _push(plan) if pushed else 0.0,
+            both_ways=pushed and trial.sides == 2,
         )
         alike = all(s.exchangeable for s in scenarios) and plan.by_arm is None
-        self._leaders = trial.arms if pushed and not alike else 1
+        self._leaders = np.arange(1, 1 + (trial.arms if pushed and not alike else 1))
+        if self._focus.both_ways:
+            self._leaders = np.append(self._leaders, -self._leaders)
         self._dimensions = len(self._focus.mirror) * int(self._setups["width"][0])
         by_patient = any(scenario.distribution != "normal" for scenario in scenarios)
         self._work = int(self._dimensions + by_patient * plan.max_n)  # of one trial and setup
@@ -87,14 +93,13 @@ class Sampler:
         self, key: np.uint64, lengths: Sequence[int], first: int = 0
     ) -> dict[Scenario, Tally]:
         """A batch of about each length, from scrambles `first` onwards of the stream `key`."""
-        if self._leaders > 1:  # each arm leads an equal part of a batch
-            shift = self._leaders.bit_length() - 1
-            lengths = [max(n >> shift, 1) for n in lengths for _ in range(self._leaders)]
-        return self.tallies(lengths, self.runs(key, lengths, first * self._leaders))
+        leaders = len(self._leaders)  # each leads an equal part of a batch
+        lengths = [max(n >> leaders.bit_length() - 1, 1) for n in lengths for _ in range(leaders)]
+        return self.tallies(lengths, self.runs(key, lengths, first * leaders))
 
     def runs(self, key: np.uint64, lengths: Sequence[int], first: int = 0) -> Iterator[Run]:
         numbers = np.arange(len(lengths))
-        table = np.column_stack([first + numbers, 1 + numbers % self._leaders, lengths])
+        table = np.column_stack([first + numbers, np.resize(self._leaders, len(lengths)), lengths])
         work = lengths[0] * self._work
         setups_each = max(_MOST_WORK // work, 1)
         batches_each = max(_LEAST_WORK // (work * (len(self._setups) + 1)), 1)
@@ -105,9 +110,12 @@ class Sampler:
             rows, setups = table[task[0]], self._setups[task[1]]
             counts = np.zeros((len(rows), len(setups), *self._tally_shape()))
             totals = np.empty((len(rows), lengths[0] * self.details), np.int32)
-            batches.play_fresh(*steps, *self._space(setups), *source, rows, counts, totals)
+            traces = np.empty((len(rows), 2, lengths[0] * self.traces))
+            batches.play_fresh(*steps, *self._space(setups), *source, rows, counts, totals, traces)
             kept = zip(totals, rows[:, 2], strict=True) if self.details else ()
-            return Run(*task, counts, [np.unique(t[:n], return_counts=True) for t, n in kept])
+            return Run(
+                *task, counts, [np.unique(t[:n], return_counts=True) for t, n in kept], traces
+            )
 
         return in_parallel(
             run,
@@ -122,9 +130,8 @@ class Sampler:
         counts = np.empty((len(lengths), len(self._setups), *self._tally_shape()))
         for run in runs:
             counts[run.batches, run.setups] = run.counts
-        if self._leaders > 1:
-            counts = counts.reshape(-1, self._leaders, *counts.shape[1:]).sum(axis=1)
-        trials = np.reshape(lengths, (-1, self._leaders)).sum(axis=1, dtype=float)
+        counts = counts.reshape(-1, len(self._leaders), *counts.shape[1:]).sum(axis=1)
+        trials = np.reshape(lengths, (-1, len(self._leaders))).sum(axis=1, dtype=float)
         return {s: Tally(trials, counts[:, place]) for s, place in self._places.items()}
 
     def draws_to_store(self, trials: int, key: np.uint64) -> Array:

@@ -12,7 +12,7 @@ from mams_core.engine.plan import (
     information_fractions,
     t_quantile,
 )
-from mams_core.model.derived import has_t_bounds
+from mams_core.model.derived import has_t_bounds, null_benefit
 from mams_core.model.design import Design
 
 
@@ -33,7 +33,8 @@ def bounds_on_every_scale(design: Design) -> Bounds:
     p_value = stdtr(df, -bounds) if has_t_bounds(trial) else ndtr(-bounds)
     observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
     unit = outcome.standard_errors(trial, plan.n_control, plan.n_arm)
-    return Bounds(bounds, p_value, observed * (-unit if trial.lower_is_better else unit) + 0.0)
+    benefit = observed * unit + null_benefit(trial)
+    return Bounds(bounds, p_value, (-benefit if trial.lower_is_better else benefit) + 0.0)
 
 
 def information(design: Design) -> list[float]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from mams_core.model.derived import null_benefit
 from mams_core.model.trial import Trial
 
 EXTREME = 1e4  # standardised effects beyond this behave alike, and would overflow float32
@@ -39,6 +40,7 @@ class Scenario(NamedTuple):
     sd_ratios: tuple[float, ...] = ()  # each arm's SD over control's
     distribution: str = "normal"
     correlation: float | None = None  # of the outcome with its baseline
+    side: str = "either"  # of a two-sided test: whether "benefit", "harm" or either is an error
 
     def with_effects(self, effects: Sequence[float]) -> "Scenario":
         return self._replace(effects=tuple(effects))
@@ -59,7 +61,7 @@ def standardised(effect: float, sd: float) -> float:
 
 
 def null_effects(trial: Trial) -> tuple[float, ...]:
-    return (0.0,) * trial.arms
+    return (null_benefit(trial),) * trial.arms
 
 
 def least_favourable_effects(trial: Trial) -> tuple[float, ...]:

@@ -58,7 +58,7 @@ def simulate(
     sampler, sizes = Sampler(Plan.of(design), [scenario], details=True), _SizeCounts()
     lengths = sampler.batch_lengths(replicates)
     tallies = sampler.tallies(lengths, sizes.watching(sampler.runs(key, lengths), lengths))
-    return _summary(tallies[scenario], sizes, effects, sds[0])
+    return _summary(tallies[scenario], sizes, effects, sds[0], trial.sides == 2)
 
 
 def _check_patient_draws(design: Design, replicates: int) -> None:
@@ -127,7 +127,7 @@ class _SizeCounts:
 
 
 def _summary(
-    tally: Tally, counted: _SizeCounts, effects: tuple[float, ...], sd: float
+    tally: Tally, counted: _SizeCounts, effects: tuple[float, ...], sd: float, two_sided: bool
 ) -> Simulation:
     batches, stages, _ = tally.counts.shape
     replicates = int(tally.trials.sum())
@@ -160,4 +160,5 @@ def _summary(
         sizes=tuple(sizes),
         size_probabilities=tuple(chances),
         size_probabilities_se=tuple(chance_errors),
+        worse_by_stage=tuple(map(tuple, rates[state.WORSE].tolist())) if two_sided else (),
     )

@@ -17,6 +17,15 @@ INPUT_COLUMNS = {RENAMED.get(name, name): field for name, field in FIELDS.items(
 RESIZE_COLUMNS = {f"resize_{name}": field for name, field in RESIZE_FIELDS.items()}
 INFORMATION_COLUMN = "information_fraction"
 _ACHIEVED = ("fwer", "fwer_se", "power", "power_se", "ess_null", "ess_alt", "max_n", "objective")
+_IF_ANY = (
+    "fwer_benefit",
+    "fwer_harm",
+    "recruited_null",
+    "recruited_alt",
+    "months_null",
+    "months_alt",
+    "months_max",
+)
 
 
 def design_rows(design: Design, characteristics: Characteristics) -> list[dict[str, str]]:
@@ -34,6 +43,11 @@ def design_rows(design: Design, characteristics: Characteristics) -> list[dict[s
             if design.resize
         }
         | {f"achieved_{name}": f"{getattr(characteristics, name):.10g}" for name in _ACHIEVED}
+        | {
+            f"achieved_{name}": f"{getattr(value, 'value', value):.10g}"
+            for name in _IF_ANY
+            if (value := getattr(characteristics, name)) is not None
+        }
         | {
             "achieved_fwer_futility_ignored": f"{characteristics.fwer_futility_ignored.value:.10g}",
             "holds_alpha": "yes" if characteristics.holds_alpha else "no",

@@ -5,7 +5,7 @@ from typing import Any
 
 from mams_core.files import input_names, sheets
 from mams_core.files.cells import CellReader, cell_error, is_blank
-from mams_core.files.input_names import OWN_NAMES, SIDED, Meaning
+from mams_core.files.input_names import OWN_NAMES, Meaning
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import DEFAULTS, FIELDS
 from mams_core.model.trial import Trial, trial_from
@@ -55,9 +55,7 @@ class _Grid:
             if absent and sheets.is_numeral(self.columns[name][row]):
                 problem = input_names.doubt(self.headers[name], absent[0])
                 raise InputError(f"Row {row} has no {absent[0]}, but has {problem}", absent[0])
-        if any(map(input_names.states_sides, filled)):
-            inputs.pop(SIDED, None)
-        return input_names.one_sided(inputs)
+        return input_names.with_sides(inputs, filled)
 
     def gaps(self, rows: list[int]) -> list[str]:
         """Merged cells saved as CSV leave a value on their first row, and defaults beneath it."""
@@ -73,20 +71,6 @@ class _Grid:
                 )
         return remarks
 
-    def two_sided(self) -> bool:
-        def sides(meaning: Meaning, text: str) -> Any:
-            try:
-                return meaning.value(self.reader.read(meaning.field, text, 0, ""))
-            except InputError:  # which the row reports
-                return None
-
-        return any(
-            sides(meaning, text) == 2
-            for name, meaning in self.inputs.items()
-            if meaning.name == SIDED
-            for text in set(self.columns[name].values())
-        )
-
 
 def read_grid(source: sheets.Source) -> tuple[list[GridRow], list[str]]:
     """The rows, and remarks on the file. An empty cell takes the input's default."""
@@ -99,7 +83,6 @@ def read_grid(source: sheets.Source) -> tuple[list[GridRow], list[str]]:
         for row, cells in grid.sheet.rows
     ]
     remarks = input_names.translations(grid.inputs, grid.headers)
-    remarks += [input_names.TWO_SIDED] * grid.two_sided()
     numbered = zip(grid.sheet.rows, rows, strict=True)
     remarks += grid.gaps([number for (number, _), row in numbered if isinstance(row.trial, Trial)])
     if others:

@@ -14,14 +14,10 @@ from typing import Any
 
 from mams_core.files.design_csv import INPUT_COLUMNS
 from mams_core.files.sheets import column_name
-from mams_core.model.inputs import DEFAULTS, FIELDS
+from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Choice, Field, Flag, Number, Whole, shown
 
-SIDED = "sided"  # no input, but it changes what α means
-TWO_SIDED = (
-    "A two-sided α was halved, since every test here is one-sided. Stopping for harm is not "
-    "counted."
-)
+SIDED = "sides"
 
 
 @dataclass(frozen=True)
@@ -50,6 +46,8 @@ _SAME = {
     "baseline_correlation": "baseline_corr baseline_rho corr_baseline",
     "treatment_sd": "sd_treatment sigma_treatment",
     "pilot": "pilot_n n_pilot internal_pilot",
+    "margin": "ni_margin noninferiority_margin",
+    "recruitment_rate": "accrual_rate accrual_intensity",
     "dropout": "dropout_rate attrition",
     "looks_at": "information_rates information_fractions",
     "efficacy": "ushape",
@@ -74,7 +72,7 @@ _CONVERTED = {
         "sd", Field("variance", "Variance", FIELDS["sd"].kind), math.sqrt, "its square root"
     ),
     "two_sided_alpha alpha_two_sided alpha_2_sided": Meaning(
-        "alpha", Field("alpha", "Two-sided α", Number(0.002, 0.6)), lambda a: a / 2, "half of it"
+        "alpha", FIELDS["alpha"], formula="two-sided"
     ),
     "binding binding_futility": Meaning(
         "non_binding", Field("binding", "Binding futility", Flag()), lambda b: not b, "its opposite"
@@ -90,7 +88,7 @@ _CONVERTED = {
         Field("futility_kind", "Kind of futility", Choice({kind: kind for kind in _KINDS})),
         _KINDS.__getitem__,
     ),
-    "sided sides tails": Meaning(
+    "sided tails": Meaning(
         SIDED,
         Field(SIDED, "Sides of the test", Choice({word: word for word in _SIDES}, Whole(1, 2))),
         lambda sides: _SIDES.get(sides, sides),
@@ -126,14 +124,13 @@ _WORDS = {
     "non_binding": "binding nonbinding",
     "dropout": "dropout dropouts attrition loss",
     "stopping": "stopping",
+    "margin": "margin inferiority noninferiority",
     "looks_at": "information",
     "futility": "futility",
     "efficacy": "efficacy spending",
 }
 # Each changes the test, and no input here can stand for it.
-_NOT_OFFERED = re.compile(
-    r"(^|_)(margin|(non_?)?inferiority)(_|$)|^(theta_?h0|hazard_ratio|odds_ratio|control_rate)$"
-)
+_NOT_OFFERED = re.compile(r"^(theta_?h0|hazard_ratio|odds_ratio|control_rate)$")
 _OUR_RESULTS = re.compile(
     r"(achieved|recruit|resize|grid)_|(holds_alpha|reaches_power|software_version|"
     r"(futility|efficacy)_(p|difference))$"
@@ -163,6 +160,8 @@ OWN_NAMES = FIELDS | INPUT_COLUMNS
 
 
 def meaning_of(name: str) -> Meaning | None:
+    if name == SIDED:  # which may be in words too
+        return _OTHER_NAMES["sided"]
     if field := OWN_NAMES.get(name):
         return Meaning(field.name, field)
     return _OTHER_NAMES.get(_key(name))
@@ -174,7 +173,7 @@ def meanings(cells: Mapping[str, Iterable[str]]) -> dict[str, Meaning]:
     found = {name: meaning for name in ordered if (meaning := meaning_of(name))}
     for name in ("alternative", "hypothesis", "test"):  # R writes alternative = "two.sided"
         if any(text.lower() in _SIDES for text in cells.get(name, ())):
-            found[name] = _OTHER_NAMES[SIDED]
+            found[name] = _OTHER_NAMES["sided"]
     clear = {meaning.name for meaning in found.values() if not meaning.loose}
     if "k" in found and "j" not in found and "arms" in clear:  # as gsDesign uses it
         found["k"] = Meaning("stages", FIELDS["stages"], loose=True)
@@ -210,7 +209,7 @@ def _swapped(a: str, b: str) -> bool:
 
 
 def not_offered(name: str, texts: Iterable[str]) -> bool:
-    """Whether the column asks for something, such as a margin, that would be left out."""
+    """Whether the column asks for something, such as a hazard ratio, that would be left out."""
     return bool(_NOT_OFFERED.search(name)) and any(text.strip("0.,") for text in texts)
 
 
@@ -223,17 +222,15 @@ def doubt(header: str, meant: str | None) -> str:
     )
 
 
-def one_sided(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """The inputs, with any number of sides folded into α."""
-    rest = {name: value for name, value in inputs.items() if name != SIDED}
-    if inputs.get(SIDED) == 2:
-        rest["alpha"] = rest.get("alpha", DEFAULTS["alpha"]) / 2
-    return rest
-
-
-def states_sides(name: str) -> bool:
-    """Whether a column for α says itself how many sides it has."""
-    return "sided" in name and "alpha" in name
+def with_sides(inputs: Mapping[str, Any], columns: Iterable[str]) -> dict[str, Any]:
+    """A column for α may itself say how many sides it has."""
+    stated = [name for name in columns if "sided" in name and "alpha" in name]
+    if not stated or "alpha" not in inputs:
+        return dict(inputs)
+    if re.search("two|2", stated[0]):
+        sides = inputs.get(SIDED, 2)
+        return {**inputs, SIDED: sides, "alpha": inputs["alpha"] * sides / 2}
+    return {**inputs, "alpha": inputs["alpha"] * inputs.get(SIDED, 1)}
 
 
 def translations(read: Mapping[str, Meaning], headers: Mapping[str, str]) -> list[str]:
@@ -242,7 +239,7 @@ def translations(read: Mapping[str, Meaning], headers: Mapping[str, str]) -> lis
         f"{headers[name][:60]} as {meaning.name}"
         + (f" ({meaning.formula})" * bool(meaning.formula))
         for name, meaning in read.items()
-        if name not in OWN_NAMES and meaning.name != SIDED
+        if name not in OWN_NAMES
     ]
     return [f"Read {', '.join(pairs)}."] if pairs else []
 

@@ -85,9 +85,7 @@ def design_json(design: Design, characteristics: Characteristics) -> bytes:
         | {"information_fraction": round(share, 10)}
         for stage, share in zip(stage_records(design), fractions_of(design), strict=True)
     ]
-    figures = plain(vars(characteristics))
-    if not figures["worst_case"]:
-        del figures["worst_case"]
+    figures = {k: v for k, v in plain(vars(characteristics)).items() if v not in (None, {})}
     record = {
         "format_version": format_version(design.trial),
         "software_version": __version__,

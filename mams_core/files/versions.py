@@ -9,6 +9,7 @@ import json
 from dataclasses import astuple
 from typing import Any
 
+from mams_core.model.derived import spends
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
@@ -38,7 +39,8 @@ def _newer_inputs(trial: Trial) -> dict[str, Any]:
 
 def format_version(trial: Trial) -> int:
     """The oldest version that holds the trial, so that no release misreads it."""
-    return 2 if _newer_inputs(trial) or trial.statistic == "welch" else 1
+    newer_choice = trial.statistic == "welch" or spends(trial, "futility")
+    return 2 if newer_choice or _newer_inputs(trial) else 1
 
 
 def written_inputs(trial: Trial) -> dict[str, Any]:

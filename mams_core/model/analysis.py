@@ -39,7 +39,7 @@ class Look:
     futility: float | None
     efficacy: float | None
     source: str  # of the efficacy bound: "planned", "updated" or "given"
-    alpha_spent: float  # so far
+    alpha_spent: float  # so far, in one direction
     sd: float | None
     df: float | None
     arms: tuple[ArmResult, ...]

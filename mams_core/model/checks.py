@@ -4,10 +4,17 @@ import dataclasses
 import math
 from itertools import accumulate, pairwise
 
-from mams_core.model.choices import FAMILY_PARAMETERS
+from mams_core.model import limits
+from mams_core.model.choices import FAMILY_PARAMETERS, FUTILITY
 from mams_core.model.combinations import check_combinations
-from mams_core.model.derived import interims_with, relative_stage_sizes, treatment_sd_ratio
-from mams_core.model.inputs import FIELDS, MIN_STAGE_SHARE, Inputs
+from mams_core.model.derived import (
+    beyond_null,
+    interims_with,
+    most_arms,
+    relative_stage_sizes,
+    treatment_sd_ratio,
+)
+from mams_core.model.inputs import DEFAULTS, FIELDS, MIN_STAGE_SHARE, Inputs
 
 _WIDEST_SD_RANGE = 10  # on either side of the assumed SD: sizes then vary ten-thousandfold
 
@@ -17,7 +24,8 @@ def check_together(trial: Inputs) -> None:
         _check_aims,
         _check_stages,
         _check_names,
-        _check_family,
+        _check_families,
+        _check_interims,
         _check_bounds,
         check_combinations,
         _check_sds,
@@ -40,10 +48,17 @@ def doubts(trial: Inputs) -> list[str]:
 
 
 def _check_aims(trial: Inputs) -> None:
+    if beyond_null(trial)[0] < limits.POSITIVE.low:
+        least = (
+            f"minus the margin [margin], {-trial.margin:g}"
+            if trial.margin
+            else "zero, even for a fall in the outcome"
+        )
+        raise FIELDS["delta1"].error(f"must be above {least}; got {trial.delta1:g}.")
     if trial.delta0 >= trial.delta1:
         raise FIELDS["delta0"].error(
             f"must be below the worthwhile effect [delta1] of {trial.delta1:g}; "
-            f"got {trial.delta0:g}."
+            f"got {trial.delta0:g}.{' Leave it out for minus the margin.' * bool(trial.margin)}"
         )
     if len(trial.weights) != 3 or not any(trial.weights):
         raise FIELDS["weights"].error("must be three numbers, at least one of them above zero.")
@@ -76,26 +91,50 @@ def _check_names(trial: Inputs) -> None:
             raise FIELDS["arm_names"].error("must all be different, and none may be empty.")
 
 
-def _check_family(trial: Inputs) -> None:
-    if trial.efficacy_parameter is not None:
-        field = FIELDS["efficacy_parameter"]
-        if trial.efficacy not in FAMILY_PARAMETERS:
-            raise field.error(
-                f"applies only to {', '.join(FAMILY_PARAMETERS)}, not to {trial.efficacy}."
-            )
-        _, allowed = FAMILY_PARAMETERS[trial.efficacy]
-        dataclasses.replace(field, kind=allowed).check(trial.efficacy_parameter)
-    field, spent = FIELDS["alpha_spending"], trial.alpha_spending
-    if trial.efficacy != "spend-user":
+def _check_families(trial: Inputs) -> None:
+    _check_family(trial, "efficacy", "alpha_spending", ("α", trial.alpha))
+    _check_family(trial, "futility", "beta_spending", ("β", 1 - trial.power))
+
+
+def _check_family(trial: Inputs, bound: str, spending: str, total: tuple[str, float]) -> None:
+    family, parameter = getattr(trial, bound), getattr(trial, f"{bound}_parameter")
+    if parameter is not None:
+        field = FIELDS[f"{bound}_parameter"]
+        takers = [name for name in FAMILY_PARAMETERS if bound == "efficacy" or name in FUTILITY]
+        if family not in takers:
+            raise field.error(f"applies only to {', '.join(takers)}, not to {family}.")
+        dataclasses.replace(field, kind=FAMILY_PARAMETERS[family][1]).check(parameter)
+    field, spent, (letter, whole) = FIELDS[spending], getattr(trial, spending), total
+    if family != "spend-user":
         if spent is not None:
-            raise field.error("applies only to user-defined spending (efficacy spend-user).")
+            raise field.error(f"applies only to user-defined spending ({bound} spend-user).")
         return
     if spent is None or len(spent) != trial.stages:
         raise field.error(f"must have one number for each of the {trial.stages} stages.")
-    if any(a > b for a, b in pairwise(spent)) or not math.isclose(spent[-1], trial.alpha):
-        raise field.error(f"must never fall, and must end at α = {trial.alpha:g}.")
-    if len(spent) > 1 and spent[-2] > 0.999 * trial.alpha:
-        raise field.error("must leave at least a thousandth of α for the last analysis.")
+    if any(a > b for a, b in pairwise(spent)) or not math.isclose(spent[-1], whole):
+        raise field.error(f"must never fall, and must end at {letter} = {whole:g}.")
+    if len(spent) > 1 and spent[-2] > 0.999 * whole:
+        raise field.error(f"must leave at least a thousandth of {letter} for the last analysis.")
+
+
+def _check_interims(trial: Inputs) -> None:
+    for name in ("keep", "futility_bounds"):
+        values = getattr(trial, name)
+        if values is not None and (len(values) != trial.stages - 1 or not values):
+            raise FIELDS[name].error(
+                f"must have one number for each interim analysis, of which there are "
+                f"{trial.stages - 1}; got {len(values)}."
+            )
+    if trial.keep and (
+        any(a < b for a, b in pairwise(most_arms(trial))) or trial.keep[-1] == trial.arms
+    ):
+        raise FIELDS["keep"].error(
+            f"must never rise, and must come to fewer than the {trial.arms} treatments."
+        )
+    if trial.futility_bounds and trial.futility != DEFAULTS["futility"]:
+        raise FIELDS["futility_bounds"].error(
+            "and the futility family [futility] both set those bounds. Give only one."
+        )
 
 
 def _check_bounds(trial: Inputs) -> None:
@@ -106,7 +145,7 @@ def _check_bounds(trial: Inputs) -> None:
                 "the last analysis must decide every arm."
             )
     can_stop = interims_with(trial, "efficacy") or interims_with(trial, "futility")
-    if trial.stages > 1 and not can_stop:
+    if trial.stages > 1 and not can_stop and not trial.keep:
         raise FIELDS["stages"].error(
             "must be 1 when efficacy and futility bounds are both off at every interim "
             "analysis, since nothing could stop early."

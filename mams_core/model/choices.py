@@ -24,7 +24,16 @@ EFFICACY = {
     "spend-user": "User-defined spending",
     "none": "None before the last analysis",
 }
-FUTILITY = {"optimal": "Optimal", "triangular": "Triangular", "none": "None"}
+FUTILITY = {
+    "optimal": "Optimal",
+    "triangular": "Triangular",
+    **{
+        name: label.replace("spending", "β-spending")
+        for name, label in EFFICACY.items()
+        if name.startswith("spend-")
+    },
+    "none": "None",
+}
 POWER_TYPES = {
     "pairwise": "Pairwise",
     "best": "Rejected and best",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from mams_core.model.derived import spends
 from mams_core.model.inputs import DEFAULTS, FIELDS, WELCH_INPUTS, Inputs
 
 MAX_CROSS_ENTROPY_CELLS = 30
@@ -18,7 +19,13 @@ _OPTIONS: dict[str, tuple[str, str, Callable[[Inputs], object]]] = {
     "z": ("statistic", "the z-test", lambda t: t.statistic == "z"),
     "quantile": ("statistic", "quantile substitution", lambda t: t.statistic == "quantile"),
     "cross-entropy": ("search", "the cross-entropy search", lambda t: t.search == "cross-entropy"),
-    "spending": ("efficacy", "error spending", lambda t: t.efficacy.startswith("spend-")),
+    "spending": ("efficacy", "error spending", lambda t: spends(t, "efficacy")),
+    "beta": ("futility", "β-spending", lambda t: spends(t, "futility")),
+    "two sides": ("sides", "a two-sided test", lambda t: t.sides == 2),
+    "margin": ("margin", "a non-inferiority margin", lambda t: t.margin),
+    "keep": ("keep", "keeping the best", lambda t: t.keep),
+    "every arm": ("power_type", "power for all arms", lambda t: t.power_type == "all"),
+    "calendar": ("recruitment_rate", "a recruitment rate", lambda t: t.recruitment_rate),
     "best ratio": ("control_ratio", "an optimised ratio", lambda t: t.control_ratio == "optimal"),
     "many cells": (
         "stages",
@@ -33,7 +40,7 @@ REFUSED: list[tuple[str, tuple[str, ...], str]] = [
     ("cross-entropy", ("many cells",), "it would take too long"),
     (
         "cross-entropy",
-        ("pilot", "baseline", "welch"),
+        ("pilot", "baseline", "welch", "beta", "two sides", "margin", "keep", "calendar"),
         "it repeats the paper, which has no such design",
     ),
     ("z", ("pilot", "baseline"), "it takes the variance as known, and these estimate it"),
@@ -44,10 +51,13 @@ REFUSED: list[tuple[str, tuple[str, ...], str]] = [
     ),
     ("welch", ("pilot",), "a blinded pilot cannot tell the groups' variances apart"),
     ("welch", ("baseline",), "the analysis of covariance pools the variance over the groups"),
+    ("keep", ("every arm",), "an arm that is not kept can never be declared effective"),
+    ("two sides", ("margin",), "non-inferiority is a question about one direction"),
 ]
 # Inputs that mean nothing without an option, and what to give.
 _NEEDS = {
     "pilot": (("pilot",), "a range of plausible SDs [sd_range] is given"),
+    "calendar": (("delay",), "the patients a month [recruitment_rate] are given"),
     "welch": (WELCH_INPUTS, "the test statistic [statistic] is welch"),
 }
 

@@ -1,18 +1,54 @@
 """What follows from a trial's inputs, whichever way they were given."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
+from operator import mul
 
 from mams_core.model.choices import FAMILY_PARAMETERS
 from mams_core.model.inputs import Inputs
 from mams_core.model.rounding import as_meant
 
 
-def family_parameter(trial: Inputs) -> float:
-    """The efficacy family's parameter, or NaN for a family that has none."""
-    if trial.efficacy_parameter is not None:
-        return trial.efficacy_parameter
-    return FAMILY_PARAMETERS.get(trial.efficacy, (math.nan,))[0]
+def level(trial: Inputs) -> float:
+    """The α of one direction."""
+    return trial.alpha / trial.sides
+
+
+def null_benefit(trial: Inputs) -> float:
+    """The largest true benefit for which a positive result is false."""
+    return -trial.margin if trial.margin else 0.0
+
+
+def beyond_null(trial: Inputs) -> tuple[float, float]:
+    """δ1 and δ0, measured from the null benefit."""
+    return trial.delta1 - null_benefit(trial), trial.delta0 - null_benefit(trial)
+
+
+def family_parameter(trial: Inputs, bound: str = "efficacy") -> float:
+    """That of the "efficacy" or "futility" family, or NaN for a family that has none."""
+    given: float | None = getattr(trial, f"{bound}_parameter")
+    return FAMILY_PARAMETERS.get(getattr(trial, bound), (math.nan,))[0] if given is None else given
+
+
+def spends(trial: Inputs, bound: str) -> bool:
+    """Whether the "efficacy" bounds spend α, or the "futility" bounds β."""
+    return str(getattr(trial, bound)).startswith("spend-")
+
+
+def optimises_bounds(trial: Inputs) -> bool:
+    free_futility = trial.futility == "optimal" and trial.futility_bounds is None
+    return trial.stages > 1 and (trial.efficacy == "optimal" or free_futility)
+
+
+def most_arms(trial: Inputs) -> tuple[int, ...]:
+    """In each stage."""
+    return trial.arms, *(trial.keep or (trial.arms,) * (trial.stages - 1))
+
+
+def total_size(trial: Inputs, n_control: Sequence[int], n_arm: Sequence[int]) -> int:
+    """If every arm goes on that can."""
+    return sum(n_control) + sum(map(mul, most_arms(trial), n_arm))
 
 
 def interims_with(trial: Inputs, bound: str) -> list[int]:

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from mams_core.model import limits
-from mams_core.model.derived import fewest_on_control
+from mams_core.model.derived import fewest_on_control, total_size
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS, FRAMING, MIN_STAGE_SHARE, PILOT_INPUTS, STEERING
 from mams_core.model.kinds import Choice, Field, Number, Whole
@@ -89,14 +89,13 @@ class Design:
     @property
     def max_n(self) -> int:
         """Patients analysed if every arm runs to the end, at the upper limit of any resizing."""
-        n_control, n_per_arm = self.resized(math.inf)
-        return sum(n_control) + self.trial.arms * sum(n_per_arm)
+        return total_size(self.trial, *self.resized(math.inf))
 
     @property
     def max_recruited(self) -> int:
         """The same in patients recruited, allowing for dropout."""
-        control, arm = (sum(map(self.to_recruit, sizes)) for sizes in self.resized(math.inf))
-        return control + self.trial.arms * arm
+        control, arm = ([*map(self.to_recruit, sizes)] for sizes in self.resized(math.inf))
+        return total_size(self.trial, control, arm)
 
     def resized(self, pilot_sd: float) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """`n_control` and `n_per_arm` after a pilot with this SD. Stage 1 includes the pilot."""
@@ -187,6 +186,8 @@ class Design:
             if stage == last and low != high:
                 problem = f"must equal the efficacy bound, {high:g}, at the last analysis."
                 raise _fault(last, "futility", problem)
+            if self.trial.sides == 2 and high is not None and high < 0:
+                raise _fault(stage, "efficacy", "must not be negative in a two-sided test.")
             if low is not None and high is not None and low > high:
                 problem = f"must not be above the efficacy bound, {high:g}; got {low:g}."
                 raise _fault(stage, "futility", problem)

@@ -41,8 +41,8 @@ class Inputs:
     alpha: float = _input(
         "Familywise error rate (α)",
         Number(0.001, 0.3),
-        "The largest chance, one-sided, of declaring any ineffective treatment effective. "
-        "0.025 is usual in confirmatory trials and 0.05 in phase II.",
+        "The largest chance of any false positive result; one-sided, unless the test has two "
+        "sides. One-sided, 0.025 is usual in confirmatory trials and 0.05 in phase II.",
         0.05,
     )
     power: float = _input(
@@ -53,16 +53,17 @@ class Inputs:
     )
     delta1: float = _input(
         "Worthwhile effect (δ1)",
-        dataclasses.replace(limits.POSITIVE, words="above zero, even for a fall in the outcome"),
+        limits.FINITE,
         "The benefit over control that the trial should detect, in the outcome's units. "
-        "It is positive even if lower is better: 5 for a fall of 5 mmHg.",
+        "It is positive even if lower is better: 5 for a fall of 5 mmHg. "
+        "With a margin it may be 0.",
     )
     delta0: float = _input(
         "Uninteresting effect (δ0)",
         limits.FINITE,
         "The benefit that the other treatments are taken to have when power is worked out: "
-        "too small to matter, such as 1 mmHg, or 0.",
-        0.0,
+        "too small to matter, such as 1 mmHg. Unless given it is 0, or minus any margin.",
+        None,
     )
     sd: float = _input(
         "Standard deviation (σ)",
@@ -129,6 +130,32 @@ class Inputs:
         "0 drops an arm that is doing worse than control.",
         "optimal",
     )
+    futility_bounds: tuple[float, ...] | None = _input(
+        "Futility bound at each interim",
+        Numbers(Number(-6, 6), limits.MAX_STAGES),
+        "In place of a family: one value for each interim analysis, such as 0,0.5.",
+        None,
+    )
+    futility_parameter: float | None = _input(
+        "Futility family parameter",
+        Number(-20, 20),
+        "For β-spending: γ for Hwang–Shih–DeCani (default -4) or the power family's exponent (2).",
+        None,
+    )
+    beta_spending: tuple[float, ...] | None = _input(
+        "Cumulative β",
+        Numbers(Number(0, 0.5), limits.MAX_STAGES),
+        "For user-defined β-spending: the β used up by each analysis, ending at 1 − power, "
+        "such as 0.03,0.1.",
+        None,
+    )
+    keep: tuple[int, ...] | None = _input(
+        "Keep at most",
+        Numbers(Whole(1, limits.MAX_ARMS), limits.MAX_STAGES),
+        "The most treatments that go on after each interim analysis, the best by their "
+        "statistic: 2,1. With no interim bounds this is the drop-the-losers design.",
+        None,
+    )
     efficacy_off: tuple[int, ...] = _input(
         "No efficacy stop at",
         _ANALYSES,
@@ -187,6 +214,32 @@ class Inputs:
         Whole(3, limits.MAX_TOTAL),
         "The most patients that the trial may analyse over all arms and stages, such as 320.",
         None,
+    )
+    sides: int = _input(
+        "Sides",
+        Whole(1, 2),
+        "With 2, α is two-sided: benefit and harm have half each, and a treatment at or below "
+        "minus the efficacy bound leaves as worse than control.",
+        1,
+    )
+    margin: float | None = _input(
+        "Non-inferiority margin",
+        limits.POSITIVE,
+        "To show that a treatment is no worse than control by more than this, such as 3 mmHg.",
+        None,
+    )
+    recruitment_rate: float | None = _input(
+        "Patients a month",
+        Number(0.01, 1e6),
+        "Recruited to the whole trial, such as 20. It gives the trial's timeline.",
+        None,
+    )
+    delay: float = _input(
+        "Months to an outcome",
+        Number(0, 600),
+        "From recruiting a patient to knowing their outcome, such as 3. Recruitment goes on "
+        "meanwhile, so stopping early saves less.",
+        0.0,
     )
     sd_range: tuple[float, ...] | None = _input(
         "Plausible SDs",
@@ -264,12 +317,16 @@ FAMILY_INPUTS = (
     "efficacy_parameter",
     "alpha_spending",
     "futility",
+    "futility_bounds",
+    "futility_parameter",
+    "beta_spending",
     "efficacy_off",
     "futility_off",
 )
 # Inputs that only steer a search, and mean nothing once sizes and bounds are given.
 STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "looks_at", "control_ratio")
+CALENDAR_INPUTS = ("recruitment_rate", "delay")
 PILOT_INPUTS = ("sd_range", "pilot")
 WELCH_INPUTS = ("treatment_sd", "sd_ratio")
-# Inputs that change words, but no size to analyse and no bound.
+# Inputs that change words, but no size to analyse and no bound; unless dropout slows a timeline.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")

@@ -54,11 +54,20 @@ class Characteristics:
     alpha_spent: tuple[Estimate, ...]  # cumulative, by analysis
     replicates: int  # simulated trials behind `fwer`; 0 if it was integrated
     worst_case: Mapping[str, Any] = field(default_factory=dict)
+    # With two sides, `fwer` is for either direction, and these must each be within α / 2.
+    fwer_benefit: Estimate | None = None
+    fwer_harm: Estimate | None = None
+    # With a recruitment rate: expected patients, those awaiting an outcome included, and months.
+    recruited_null: float | None = None
+    recruited_alt: float | None = None
+    months_null: float | None = None
+    months_alt: float | None = None
+    months_max: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """A design under one set of true effects. `fwer` counts true nulls (effect ≤ 0) only."""
+    """A design under one set of true effects. `fwer` counts only verdicts that are false."""
 
     effects: tuple[float, ...]
     replicates: int
@@ -80,6 +89,7 @@ class Simulation:
     sizes: tuple[int, ...]  # the total sizes that occurred, ascending
     size_probabilities: tuple[float, ...]
     size_probabilities_se: tuple[float, ...]
+    worse_by_stage: tuple[ByStage, ...] = ()  # with two sides; these count as dropped too
 
     @property
     def size_sd(self) -> float:

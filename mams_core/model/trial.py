@@ -6,7 +6,8 @@ from dataclasses import MISSING, dataclass
 from typing import Any
 
 from mams_core.model.checks import check_together
-from mams_core.model.inputs import DEFAULTS, FIELDS, Inputs
+from mams_core.model.derived import null_benefit
+from mams_core.model.inputs import DEFAULTS, FIELDS, FRAMING, Inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Trial(Inputs):
             object.__setattr__(self, name, field.check(getattr(self, name)))
         for name in ("efficacy_off", "futility_off"):
             object.__setattr__(self, name, tuple(sorted(set(getattr(self, name)))))
+        if self.delta0 is None:
+            object.__setattr__(self, "delta0", null_benefit(self))
         check_together(self)
 
     @property
@@ -42,13 +45,17 @@ def trial_from(values: Mapping[str, Any]) -> Trial:
 
 def changed_inputs(trial: Trial) -> dict[str, Any]:
     """The inputs that differ from their defaults."""
-    return {
-        name: getattr(trial, name)
-        for name in FIELDS
-        if getattr(trial, name) != DEFAULTS.get(name, MISSING)
-    }
+    defaults = DEFAULTS | {"delta0": null_benefit(trial)}
+    values = {name: getattr(trial, name) for name in FIELDS}
+    return {name: value for name, value in values.items() if value != defaults.get(name, MISSING)}
 
 
 def with_defaults(trial: Trial, *names: str, **changes: Any) -> Trial:
     """The trial with the named inputs back at their defaults, and with `changes`."""
     return dataclasses.replace(trial, **({name: DEFAULTS[name] for name in names} | changes))
+
+
+def unframed(trial: Trial) -> Trial:
+    """Without the inputs that change no figure."""
+    dropout = trial.dropout if trial.recruitment_rate else 0.0
+    return with_defaults(trial, *FRAMING, dropout=dropout)

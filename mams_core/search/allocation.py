@@ -10,7 +10,13 @@ from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.scenarios import standardised
-from mams_core.model.derived import fewest_on_control, relative_stage_sizes
+from mams_core.model.derived import (
+    beyond_null,
+    fewest_on_control,
+    level,
+    most_arms,
+    relative_stage_sizes,
+)
 from mams_core.model.rounding import as_meant, round_up
 from mams_core.model.trial import Trial
 
@@ -22,7 +28,7 @@ _TINIEST_EFFECT = 1e-6
 class Allocation:
     """By stage: an arm's size as a multiple of n, and control patients for each of the arm's."""
 
-    arms: int
+    arms: Array  # the most in each stage
     multiples: Array
     ratios: Array
     fewest: int  # on control in stage 1
@@ -34,12 +40,12 @@ class Allocation:
         named = {"sqrt": trial.arms**0.5, "optimal": trial.arms**0.4}
         ratio = trial.control_ratio
         ratios = np.full(trial.stages, named[ratio] if isinstance(ratio, str) else as_meant(ratio))
-        return cls(trial.arms, sizes / sizes[0], ratios, fewest_on_control(trial))
+        return cls(np.array(most_arms(trial)), sizes / sizes[0], ratios, fewest_on_control(trial))
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Allocation":
         shares = plan.n_arm / plan.n_arm[0], plan.n_control / plan.n_arm
-        return cls(plan.trial.arms, *shares, fewest_on_control(plan.trial))
+        return cls(np.array(most_arms(plan.trial)), *shares, fewest_on_control(plan.trial))
 
     def with_ratio(self, ratio: float) -> "Allocation":
         return replace(self, ratios=np.full(len(self.multiples), ratio))
@@ -66,13 +72,13 @@ class Allocation:
     def likely_n(self, trial: Trial) -> float:
         """From the one-stage formula, with allowances for several arms and for interim analyses."""
         unit = outcome_of(trial).standard_errors(trial, *self.continuous(_LARGE_N))[-1]
-        z = ndtri(trial.power) - ndtri(trial.alpha / trial.arms**0.8)
-        effect = max(standardised(trial.delta1, unit * _LARGE_N**0.5), _TINIEST_EFFECT)
+        z = ndtri(trial.power) - ndtri(level(trial) / trial.arms**0.8)
+        effect = max(standardised(beyond_null(trial)[0], unit * _LARGE_N**0.5), _TINIEST_EFFECT)
         return float(trial.stages**0.15 * (z / effect) ** 2)
 
     def total(self, n: int) -> int:
         n_control, n_arm = self.whole(n)
-        return int(n_control.sum() + self.arms * n_arm.sum())
+        return int(n_control.sum() + self.arms @ n_arm)
 
     def largest_n(self, total: int, limit: int) -> int:
         """The largest n, up to `limit`, whose maximum size is within `total`; or else 0."""

@@ -10,6 +10,7 @@ from mams_core.engine.figures import Rates, target_se
 from mams_core.engine.measuring import is_simulated, measure_rates
 from mams_core.engine.plan import Plan
 from mams_core.engine.sobol import stream
+from mams_core.model.derived import level
 from mams_core.model.errors import NoDesignError
 from mams_core.search import refusals
 from mams_core.search.aims import Aims, Correction
@@ -78,7 +79,7 @@ def after_failure(aims: Aims, plan: Plan, figures: Rates, failures: int) -> Aims
     correction = learnt.correction
     return replace(
         learnt,
-        alpha=learnt.alpha - widening * target_se(trial.alpha),
+        alpha=learnt.alpha - widening * target_se(level(trial)),
         power=learnt.power + widening * target_se(trial.power),
         correction=correction.averaged(aims.correction) if is_simulated(plan) else correction,
     )
@@ -98,10 +99,10 @@ def settled(point: Point, aims: Aims) -> Point:
 
 def _learnt(plan: Plan, figures: Rates, earlier: Aims | None) -> Aims:
     trial = plan.trial
-    alpha_se = min(figures.fwer.se, target_se(trial.alpha))
+    alpha_se = min(figures.fwer.se, target_se(level(trial)))
     power_se = min(figures.power.se, target_se(trial.power))
     return Aims(
-        trial.alpha - _MARGIN * alpha_se,
+        level(trial) - _MARGIN * alpha_se,
         trial.power + _MARGIN * power_se,
         Correction.at(plan, figures, earlier.correction if earlier else None),
         alpha_se,

@@ -10,6 +10,7 @@ from mams_core.engine.approximation import approximate
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.model import limits
+from mams_core.model.derived import beyond_null
 from mams_core.model.trial import Trial
 from mams_core.search import refusals
 from mams_core.search.aims import Aims
@@ -80,7 +81,8 @@ def _power_margin(problem: Problem, aims: Aims, parameters: Array, log_n: float)
 
 def _rivals_can_win(trial: Trial) -> bool:
     """Whether another arm often stops the trial too soon, which gives the search several optima."""
-    close = trial.power_type == "all" or trial.delta0 > _CLOSE_RIVAL * trial.delta1
+    good, poor = beyond_null(trial)
+    close = trial.power_type == "all" or poor > _CLOSE_RIVAL * good
     return trial.stopping == "simultaneous" and trial.arms > 1 and close
 
 

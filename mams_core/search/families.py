@@ -4,7 +4,7 @@ Parameters are on the normal scale, so that they stay well scaled when t has few
 A named shape applies on the scale of the statistic itself: Pocock bounds for t are equal t values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri, stdtr
 from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan, information_fractions, t_quantile
-from mams_core.model.derived import family_parameter, has_t_bounds, interims_with
+from mams_core.model.derived import family_parameter, has_t_bounds, interims_with, level, spends
 from mams_core.model.limits import MAX_BOUND
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
@@ -41,15 +41,31 @@ OFF_BELOW = 1e-15
 _LAST_RANGE = (0.0, 6.0)  # never declare effective an arm that is doing worse than control
 _EFFICACY_RANGE = (0.0, 6.5)
 _FUTILITY_RANGE = (-4.0, 6.0)
+_LEAST_BETA = 1e-6  # an analysis that may spend less has no futility bound
 # The last bound's least share of a one-stage bound, or binding futility could take over its job.
 _LEAST_LAST = 0.75
 
 
-def spending_function(trial: Trial) -> Callable[[Array], Array] | None:
-    """The α spent by each information fraction, if the efficacy family gives it by a formula."""
-    if trial.efficacy not in _SPENDING:
-        return None
-    return lambda t: _SPENDING[trial.efficacy](trial.alpha, t, family_parameter(trial))
+def spending_function(trial: Trial, bound: str = "efficacy") -> Callable[[Array], Array] | None:
+    """The α of one direction, or the β, spent by each information fraction, if by a formula."""
+    formula, total = _SPENDING.get(getattr(trial, bound)), _to_spend(trial, bound)
+    return (lambda t: formula(total, t, family_parameter(trial, bound))) if formula else None
+
+
+def _to_spend(trial: Trial, bound: str) -> float:
+    return level(trial) if bound == "efficacy" else 1 - trial.power
+
+
+def _allowances(trial: Trial, bound: str, t: Array, on: list[int]) -> Array:
+    """What each interim analysis may spend. One that has no such bound passes its share on."""
+    if family := spending_function(trial, bound):
+        spent = family(t)
+    else:
+        listed = np.array(trial.alpha_spending if bound == "efficacy" else trial.beta_spending)
+        spent = np.broadcast_to(listed / listed[-1] * _to_spend(trial, bound), t.shape)
+    allowances = np.zeros_like(t)
+    allowances[..., on] = np.diff(spent[..., on], prepend=0)
+    return allowances
 
 
 def _triangular_futility(last: Array | float, t: Array) -> Array:
@@ -60,17 +76,24 @@ class Boundaries:
     """The trial's efficacy and futility families together, or the shape of a `given` plan.
 
     The parameters are the last bound, then the free interim efficacy bounds, then the free
-    futility bounds. `spenders` are the interim analyses whose bound is set by the α they spend.
+    futility bounds. `spenders` are the interim analyses whose bound is set by the α they spend,
+    and `beta_spenders` those set by β. `fixed` are interim futility bounds that are settled.
     """
 
-    def __init__(self, trial: Trial, allocation: Allocation, given: Plan | None = None) -> None:
-        self.trial, self.given = trial, given
+    def __init__(
+        self,
+        trial: Trial,
+        allocation: Allocation,
+        given: Plan | None = None,
+        fixed: Sequence[float] = (),
+    ) -> None:
+        self.trial, self.given, self.fixed = trial, given, fixed or trial.futility_bounds
         self.efficacy_on = interims_with(trial, "efficacy")
         self.futility_on = interims_with(trial, "futility")
         self.spenders: list[int] = []
         self.free_efficacy: list[int] = []
         self.free_futility: list[int] = []
-        self.spends = given is None and trial.efficacy.startswith("spend-")
+        self.spends = given is None and spends(trial, "efficacy")
         t = information_fractions(*allocation.continuous(1))
         if given is not None:
             self.efficacy_on = np.flatnonzero(np.isfinite(given.efficacy[:-1])).tolist()
@@ -82,20 +105,25 @@ class Boundaries:
             self.free_efficacy = self.spenders
         elif trial.efficacy == "optimal":
             self.free_efficacy = self.efficacy_on
-        if given is None and trial.futility == "optimal":
+        self.beta_spenders: list[int] = []
+        if given is None and spends(trial, "futility"):
+            allowances = _allowances(trial, "futility", t, self.futility_on)
+            self.futility_on = [j for j in self.futility_on if allowances[j] >= _LEAST_BETA]
+            self.free_futility = self.beta_spenders = [] if self.fixed else self.futility_on
+        elif given is None and trial.futility == "optimal" and not self.fixed:
             self.free_futility = self.futility_on
 
         # A named efficacy family uses all of α. Rigid: nothing is then left to optimise but size.
         self.uses_all_alpha = self.free_efficacy == self.spenders
-        self.rigid = self.uses_all_alpha and not self.free_futility
+        self.rigid = self.uses_all_alpha and self.free_futility == self.beta_spenders
         self.both_on = [j for j in self.futility_on if j in self.efficacy_on]
         self.ranges = np.array(
             [_LAST_RANGE]
             + [_EFFICACY_RANGE] * len(self.free_efficacy)
             + [_FUTILITY_RANGE] * len(self.free_futility)
         )
-        if self.free_futility:
-            self.ranges[0, 0] = -_LEAST_LAST * ndtri(trial.alpha)
+        if self.free_futility != self.beta_spenders:
+            self.ranges[0, 0] = -_LEAST_LAST * ndtri(level(trial))
         self._fractions = t
         self.start = self._start(t).clip(*self.ranges.T)
         self.second_differences = self._second_differences()
@@ -103,12 +131,15 @@ class Boundaries:
     def _start(self, t: Array) -> Array:
         """Near the optimum of ordinary trials, to which its constants were fitted."""
         trial = self.trial
-        last = float(-ndtri(trial.alpha / trial.arms**0.8)) + 0.05
+        last = float(-ndtri(level(trial) / trial.arms**0.8)) + 0.05
         if self.spends:
             efficacy = -ndtri(self._allowances(t)[self.spenders] / trial.arms**0.9)
         else:
             efficacy = np.minimum(last + 1.5 * (1 - t[self.free_efficacy]) + 0.1, 5)
         futility = np.maximum(_triangular_futility(last, t) * 0.85 - 0.1, -1.5)
+        if self.beta_spenders:
+            drift = (last + ndtri(trial.power)) * np.sqrt(t)
+            futility = drift + ndtri(_allowances(trial, "futility", t, self.futility_on).cumsum())
         return np.concatenate([[last], efficacy, futility[self.free_futility]])
 
     def cautious_start(self) -> Array:
@@ -122,7 +153,7 @@ class Boundaries:
     def parameters_like(self, other: Plan) -> Array:
         """The first guess, moved as that plan's bounds have moved from theirs."""
         theirs = Boundaries(other.trial, Allocation.of_plan(other))
-        if other.trial.stages == 1 or self.spends:
+        if other.trial.stages == 1 or self.spends or spends(self.trial, "futility"):
             return self.start
         futility, efficacy = _on_normal_scale(other, np.array([other.futility, other.efficacy]))
         found = efficacy[[-1, *theirs.free_efficacy]], futility[theirs.free_futility]
@@ -149,17 +180,16 @@ class Boundaries:
         return np.append(_on_normal_scale(plan, np.array(last))[-1], parameters[1:])
 
     def _allowances(self, t: Array) -> Array:
-        trial = self.trial
-        family = spending_function(trial)
-        spent = family(t) if family else np.broadcast_to(trial.alpha_spending or (), t.shape)
-        allowances = np.zeros_like(t)
-        allowances[..., self.efficacy_on] = np.diff(spent[..., self.efficacy_on], prepend=0)
-        return allowances
+        return _allowances(self.trial, "efficacy", t, self.efficacy_on)
 
     def shares(self, plans: Plan) -> Array:
-        """The share of α that each interim analysis may use. One that is off passes its on."""
+        """The share of α that each interim analysis may use."""
         t = information_fractions(plans.n_control, plans.n_arm)
-        return self._allowances(t) / self.trial.alpha
+        return self._allowances(t) / level(self.trial)
+
+    def beta_allowances(self, plans: Plan) -> Array:
+        t = information_fractions(plans.n_control, plans.n_arm)
+        return _allowances(self.trial, "futility", t, self.futility_on)
 
     def plan(self, parameters: Array, n_control: Array, n_arm: Array) -> Plan:
         """One plan; or a stack, if each argument has a row for each."""
@@ -178,7 +208,9 @@ class Boundaries:
         else:
             if trial.efficacy in _SHAPES:
                 high = _SHAPES[trial.efficacy](last, t, family_parameter(trial))
-            if trial.futility == "triangular":
+            if self.fixed:
+                low = np.broadcast_to([*self.fixed, 0], t.shape)
+            elif trial.futility == "triangular":
                 low = _triangular_futility(last, t)
             elif not isinstance(trial.futility, str):
                 low = np.full_like(t, trial.futility)

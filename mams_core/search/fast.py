@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 from mams_core.engine.evaluation import headline_figures
-from mams_core.engine.figures import Figures
+from mams_core.engine.figures import Rates
 from mams_core.engine.plan import Plan
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.search import refusals
 from mams_core.search.aims import Aims
+from mams_core.search.beta_spending import with_beta_spent
 from mams_core.search.calibration import (
     MOST_ROUNDS,
     after_failure,
@@ -32,11 +34,11 @@ class Calibrated(NamedTuple):
 def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
     """Steps 1 to 4. `neighbour` is a good plan for a similar trial, to start from."""
     # 1. Approximate: these aims have no correction yet.
-    aims = Aims(problem.trial.alpha, problem.trial.power)
+    aims = Aims(level(problem.trial), problem.trial.power)
 
     # 2. Optimise.
     report(0.05, "Optimising the bounds")
-    first = best_continuous(problem, aims, neighbour)
+    first = best_continuous(with_beta_spent(problem), aims, neighbour)
     relaxed, aims = roughly_corrected(first)
 
     # 3. Choose whole sizes.
@@ -59,7 +61,7 @@ def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:
 
         # 6. Verify.
         report(0.75, "Checking the design on fresh trials")
-        figures = headline_figures(design)
+        figures = headline_figures(design).held
         if _passes(point, figures):
             return design
         aims = after_failure(aims, plan, figures, failures)
@@ -67,8 +69,8 @@ def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:
     raise refusals.never_verified()
 
 
-def _passes(point: Point, figures: Figures) -> bool:
+def _passes(point: Point, figures: Rates) -> bool:
     """A fixed n that is too small for the power need only hold α."""
     trial = point.problem.trial
     powered = figures.power.value >= trial.power or not point.feasible
-    return figures.fwer.value <= trial.alpha and powered
+    return figures.fwer.value <= level(trial) and powered

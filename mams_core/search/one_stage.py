@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from mams_core.engine.integration import one_stage
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.model import limits
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.progress import checkpoint
 from mams_core.model.rounding import round_up
@@ -67,12 +68,12 @@ def _plan(trial: Trial, n_control: float, n: float, bound: float) -> Plan:
 def _exact(trial: Trial, n_control: float, n: float) -> Plan:
     """The critical value lies between that of one comparison and Bonferroni's."""
     checkpoint()
-    ends = -ndtri([trial.alpha, trial.alpha / trial.arms])
+    ends = -ndtri([level(trial), level(trial) / trial.arms])
     if trial.statistic == "t":
         ends = t_quantile(ends, n_control + trial.arms * (n - 1) - 1)
 
     def excess(bound: float) -> float:
-        return math.log(one_stage.fwer(_plan(trial, n_control, n, bound)) / trial.alpha)
+        return math.log(one_stage.fwer(_plan(trial, n_control, n, bound)) / level(trial))
 
     bound = ends[0] if trial.arms == 1 else brentq(excess, ends[0], 1.01 * ends[1], xtol=1e-11)
     return _plan(trial, n_control, n, bound)

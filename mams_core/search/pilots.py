@@ -12,7 +12,7 @@ from mams_core.engine import resizing
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.model import limits
-from mams_core.model.derived import fewest_on_control
+from mams_core.model.derived import fewest_on_control, level, most_arms, total_size
 from mams_core.model.resize import pilot_on_control
 from mams_core.model.trial import Trial
 from mams_core.search.allocation import Allocation
@@ -41,7 +41,7 @@ class Pilot:
         ratios = resizing.variance_ratios(trial.sd_range, trial.sd)
         groups = trial.arms + allocation.ratios[0]
         size = trial.pilot or _suggested(trial.n or allocation.likely_n(trial), groups)
-        bound = -ndtri(trial.alpha / trial.arms)
+        bound = -ndtri(level(trial) / trial.arms)
 
         def patients(lowest: float, highest: float) -> float:
             """That the power needs, as a multiple of those for a known SD."""
@@ -69,7 +69,7 @@ class Pilot:
         fewest = fewest_on_control(self.trial)
         on_control = np.maximum(self.size * n_control[..., 0] / first, fewest)
         lowest = np.maximum(self.size / first, self.lowest)
-        total = n_control.sum(axis=-1) + self.trial.arms * n_arm.sum(axis=-1)
+        total = n_control.sum(axis=-1) + n_arm @ most_arms(self.trial)
         highest = np.minimum(cap / total, self.highest)
         sizes = np.stack([n_control, n_arm], axis=-2).reshape(-1, 2, self.trial.stages)
         if (sizes == sizes[0].round()).all():
@@ -79,8 +79,8 @@ class Pilot:
 
     def _highest(self, sizes: Array, cap: int) -> float:
         def total(thousandths: int) -> int:
-            largest = np.ceil(sizes * thousandths / _GRID * (1 - 1e-12)).sum(axis=1)
-            return int(largest[0] + self.trial.arms * largest[1])
+            largest = np.ceil(sizes * thousandths / _GRID * (1 - 1e-12))
+            return int(total_size(self.trial, *largest))
 
         above_one = range(_GRID + 1, round(self.highest * _GRID) + 1)
         return (_GRID + bisect_right(above_one, cap, key=total)) / _GRID

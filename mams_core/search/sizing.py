@@ -45,7 +45,7 @@ def whole_designs(relaxed: Point, aims: Aims) -> list[Point]:
 def _least_loss(relaxed: Point, point: Point) -> float:
     """A safe guess at what these sizes add to the log objective, with the best bounds for them."""
     ideal, (n_control, n_arm) = relaxed.plan, np.sum(point.allocation.whole(point.n), axis=1)
-    total = math.log((n_control + ideal.trial.arms * n_arm) / ideal.max_n)
+    total = math.log(point.allocation.total(int(point.n)) / ideal.max_n)
     ratio = math.log(n_control / n_arm * ideal.n_arm.sum() / ideal.n_control.sum())
     return _NEGLIGIBLE + _LEAST_BEND_IN_TOTAL * total**2 + _LEAST_BEND_IN_RATIO * ratio**2
 

@@ -8,7 +8,8 @@ from scipy.special import ndtri
 from mams_core.engine.approximation import approximate
 from mams_core.engine.compiling import Array
 from mams_core.engine.figures import normalised_weights
-from mams_core.search.aims import Aims
+from mams_core.model.derived import level
+from mams_core.search.aims import Aims, probit
 from mams_core.search.problem import TOLERANCE, Point
 from mams_core.search.spaces import Space
 from mams_core.search.sqp import Programme, minimise
@@ -88,6 +89,9 @@ class _Goal:
         if boundaries.spenders:
             margins = aims.spending_margins(rough, boundaries.shares(plans))
             columns.append(margins[:, boundaries.spenders])
+        if boundaries.beta_spenders:
+            margins = probit(boundaries.beta_allowances(plans)) - probit(rough.lost_at)
+            columns.append(margins[:, boundaries.beta_spenders])
         if not boundaries.rigid:
             gaps = plans.efficacy[:, boundaries.both_on] - plans.futility[:, boundaries.both_on]
             columns.append(np.arcsinh(gaps) - MIN_GAP)
@@ -97,11 +101,12 @@ class _Goal:
 
     def programme(self, price: float) -> Programme:
         boundaries, rows = self.boundaries, self.rows
-        probit_cost = 2 / min(ndtri(self.trial.power) - ndtri(self.trial.alpha), _MOST_PROBITS)
+        spending = len(boundaries.spenders) + len(boundaries.beta_spenders)
+        probit_cost = 2 / min(ndtri(self.trial.power) - ndtri(level(self.trial)), _MOST_PROBITS)
         return Programme(
             self.values,
             self.space.ranges,
-            equalities=1 + len(boundaries.spenders) if boundaries.uses_all_alpha else 0,
+            equalities=np.arange(2 if boundaries.uses_all_alpha else 3, 3 + spending),
             price=price * probit_cost,
             multiplier=probit_cost,
             curvature=2 * rows.T @ rows,

@@ -28,18 +28,18 @@ class Programme(NamedTuple):
     """`values` maps (points, coordinates) to (points, rows).
 
     Row 0 is the objective. Row 1 is a margin that may fall below 0 at `price` a unit. The other
-    rows are margins that may not, and the first `equalities` of them must be exactly 0.
+    rows are margins that may not, and those listed in `equalities` must be exactly 0.
     """
 
     values: Callable[[Array], Array]
     ranges: Array
-    equalities: int
+    equalities: Array
     price: float
     multiplier: float  # about what a unit of row 1, or of row 2, costs at the optimum
     curvature: Array  # the known part of the objective's Hessian
 
     def violation(self, values: Array) -> float:
-        return float(np.concatenate([-values[2:], values[2 : 2 + self.equalities]]).max())
+        return float(np.concatenate([-values[2:], values[self.equalities]]).max())
 
 
 class Solution(NamedTuple):
@@ -145,7 +145,7 @@ def _within_box(function: _Function, start: Array, box: float) -> tuple[Array, b
         if stalled or (at_wall and programme.violation(function.at(x)) < _NEARLY_MET):
             raise _Ended(y)
 
-    exact = 2 + np.arange(programme.equalities)
+    exact = programme.equalities
     constraints = [
         {"type": kind, "fun": value, "jac": slope, "args": (rows,)}
         for kind, rows in (("ineq", np.setdiff1d(range(1, len(slack)), exact)), ("eq", exact))

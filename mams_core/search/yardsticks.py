@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from mams_core.model import limits
 from mams_core.model.design import Design
-from mams_core.model.inputs import FAMILY_INPUTS, FRAMING, PILOT_INPUTS, WELCH_INPUTS
-from mams_core.model.trial import Trial, with_defaults
+from mams_core.model.inputs import FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
+from mams_core.model.trial import Trial, unframed, with_defaults
 from mams_core.search.fast import unrounded
 from mams_core.search.one_stage import smallest_plan
 from mams_core.search.problem import Problem
@@ -36,9 +36,9 @@ def yardstick_name(trial: Trial) -> str:
 
 def _yardstick(trial: Trial, **changes: object) -> Design:
     dropped = (*FAMILY_INPUTS, "search", "n", "max_total", "weights", "seed", "name")
-    unknown_variance = (*PILOT_INPUTS, *WELCH_INPUTS, "baseline_correlation")
-    trial = with_defaults(trial, *dropped, *unknown_variance, statistic="z", **changes)
-    found = _solved(with_defaults(trial, *FRAMING))
+    extras = (*PILOT_INPUTS, *WELCH_INPUTS, "baseline_correlation", "keep")
+    trial = with_defaults(trial, *dropped, *extras, statistic="z", **changes)
+    found = _solved(unframed(trial))
     return dataclasses.replace(found, trial=trial)
 
 

@@ -21,7 +21,7 @@ def figures_by_sd(design: Design, sds: Sequence[float], replicates: int) -> list
     """On common draws, so that curves are smooth and differences precise."""
     plan, key = Plan.of(design), stream("by sd", design.trial.seed)
     worst = worst_scenarios(plan, key, slack_for(replicates))
-    scenarios = [worst.where(sd=sd) for sd in sds]
+    scenarios = [worst.where(sd=sd, side="either") for sd in sds]
     tallies = sample(plan, [state for group in scenarios for state in group], replicates, key)
     curve = [tallied(plan, group, tallies) for group in scenarios]
     if not design.resizes:

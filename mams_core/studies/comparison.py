@@ -1,18 +1,20 @@
 """Designs side by side, and the families of designs that are worth comparing."""
 
 import dataclasses
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
 import pandas as pd
 from scipy.special import nctdtr, stdtrit
 
-from mams_core.engine.evaluation import headline_figures
-from mams_core.model.derived import interims_with
+from mams_core.engine.evaluation import calendar_figures, headline_figures
+from mams_core.model.derived import beyond_null
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
+from mams_core.model.inputs import FAMILY_INPUTS
 from mams_core.model.progress import step
-from mams_core.model.trial import Trial, with_defaults
+from mams_core.model.trial import Trial, changed_inputs, with_defaults
 from mams_core.search.optimiser import optimise_from
 from mams_core.studies.common import columns
 
@@ -20,6 +22,7 @@ from mams_core.studies.common import columns
 _MAXIMUM_SHARES = (0.05, 0.15, 1 / 3, 0.6, 0.85)
 _MOST_STAGES = 5
 _AIMS = ("stopping", "statistic", "alpha", "delta1", "delta0", "sd", "power_type")
+_FEATURES = ("sides", "margin", "keep", "sd_range", "baseline_correlation")  # only if used
 
 
 def compare(designs: Sequence[Design]) -> pd.DataFrame:
@@ -35,6 +38,8 @@ def compare(designs: Sequence[Design]) -> pd.DataFrame:
             | {name: getattr(trial, name) for name in _AIMS}
             | {"target_power": trial.power, "futility": binding if design.has_futility else "none"}
             | {"n": design.n_per_arm[0], "max_n": design.max_n, **columns(figures)}
+            | calendar_figures(design)
+            | {name: value for name, value in changed_inputs(trial).items() if name in _FEATURES}
         )
     return pd.DataFrame(rows)
 
@@ -79,13 +84,32 @@ def designs_by_stages(trial: Trial) -> list[Design]:
     free = with_defaults(trial, "n", "max_total", "search", "stage_sizes", "looks_at")
     if trial.efficacy == "spend-user":  # it is tied to one number of stages
         free = with_defaults(free, "efficacy", "alpha_spending")
-    free = with_defaults(free, "efficacy_off", "futility_off")
-    if not (interims_with(free, "efficacy") or interims_with(free, "futility")):
-        free = with_defaults(free, "efficacy", "efficacy_parameter", "futility")
+    if trial.futility == "spend-user":
+        free = with_defaults(free, "futility", "beta_spending")
+    if trial.efficacy == trial.futility == "none":
+        free = with_defaults(free, "efficacy", "futility")
+    free = with_defaults(free, "efficacy_off", "futility_off", "futility_bounds", "keep")
     names = {j: f"{j} stages, {trial.stopping}" for j in range(1, _MOST_STAGES + 1)} | {
         1: "1 stage"
     }
     return _designs([dataclasses.replace(free, stages=j, name=name) for j, name in names.items()])
+
+
+def designs_by_selection(trial: Trial) -> list[Design]:
+    """What a fixed size costs: bounds alone, keeping the best alone, and both together."""
+    free = with_defaults(trial, "n", "max_total", "search", *FAMILY_INPUTS, "keep")
+    if trial.stages == 1:
+        free = with_defaults(free, "stage_sizes", "looks_at", stages=2)
+    interims = range(1, free.stages)
+    halving = tuple(math.ceil(trial.arms ** (1 - j / len(interims)) - 1e-9) for j in interims)
+    trials = [dataclasses.replace(free, name="Bounds alone")]
+    for keep in dict.fromkeys([trial.keep or halving, halving, (2,) * len(interims)]):
+        if keep[-1] < trial.arms and trial.power_type != "all":
+            name = f"Keep {', then '.join(map(str, keep))}"
+            fixed = {"efficacy": "none", "futility": "none", "name": f"{name}: a fixed size"}
+            trials.append(with_defaults(free, keep=keep, **fixed))
+            trials.append(with_defaults(free, keep=keep, name=f"{name}, with bounds"))
+    return _designs(trials)
 
 
 def separate_trials(trial: Trial) -> pd.DataFrame:
@@ -100,8 +124,8 @@ def separate_trials(trial: Trial) -> pd.DataFrame:
     for name, level in levels.items():
 
         def power(n: int, level: float = level) -> float:
-            df, shift = 2 * n - 2, min(trial.delta1 / trial.sd * (n / 2) ** 0.5, 30)
-            return float(1 - nctdtr(df, shift, stdtrit(df, 1 - level)))
+            df, shift = 2 * n - 2, min(beyond_null(trial)[0] / trial.sd * (n / 2) ** 0.5, 30)
+            return float(1 - nctdtr(df, shift, stdtrit(df, 1 - level / trial.sides)))
 
         n = bisect_left(range(10**9), trial.power, lo=2, key=power)
         rows.append(

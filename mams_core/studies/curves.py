@@ -10,6 +10,7 @@ from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import Scenario
 from mams_core.engine.sobol import stream
 from mams_core.model import limits
+from mams_core.model.derived import beyond_null, null_benefit
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Numbers
 from mams_core.studies.common import CURVE_REPLICATES, STUDY_REPLICATES, with_errors
@@ -23,11 +24,11 @@ def power_curve(
     """The chances of rejection, and the expected size, at each true effect.
 
     `effective` is "one" (arm 1 has the effect and the others δ0) or "all" (every arm has it).
-    By default the effects run from -δ1/4 to 2 δ1.
+    By default the effects run from -δ1/4 to 2 δ1, measured from minus any margin.
     """
     trial = design.trial
     if effects is None:
-        effects = (trial.delta1 * np.arange(-3, 25) / 12).tolist()
+        effects = (null_benefit(trial) + beyond_null(trial)[0] * np.arange(-3, 25) / 12).tolist()
     else:
         effects = _EFFECTS.check(effects)
     if not effects:

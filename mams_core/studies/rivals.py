@@ -7,10 +7,10 @@ from functools import lru_cache, partial
 from mams_core.engine.measuring import is_plain
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
-from mams_core.model.inputs import FRAMING, PILOT_INPUTS, WELCH_INPUTS
+from mams_core.model.inputs import FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
 from mams_core.model.progress import step
 from mams_core.model.resize import Resize
-from mams_core.model.trial import Trial, with_defaults
+from mams_core.model.trial import Trial, unframed, with_defaults
 from mams_core.search.optimiser import optimise_from
 from mams_core.search.yardsticks import single_stage_design, triangular_design
 
@@ -39,7 +39,7 @@ def _yardsticks(trial: Trial) -> Finders:
 
 def _simpler(trial: Trial) -> Finders:
     """The same trial without each of its remedies."""
-    trial, finders = with_defaults(trial, *FRAMING, "n", "max_total"), Finders()
+    trial, finders = with_defaults(unframed(trial), "n", "max_total"), Finders()
     if trial.sd_range is not None:
         finders["Fixed, for the guess"] = partial(_never_resized, trial, trial.sd)
         if trial.sd_range[1] > trial.sd:
@@ -49,6 +49,10 @@ def _simpler(trial: Trial) -> Finders:
     if trial.statistic == "welch" and trial.treatment_sd in (None, trial.sd):
         pooled = with_defaults(trial, "statistic", *WELCH_INPUTS)
         finders["Pooled t-test"] = partial(_designed, pooled)
+    if trial.keep:
+        unbounded = trial.efficacy == trial.futility == "none"
+        every_arm = with_defaults(trial, "keep", *FAMILY_INPUTS * unbounded)
+        finders["Bounds alone"] = partial(_designed, every_arm)
     return finders
 
 

@@ -13,6 +13,7 @@ from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
 from mams_core.engine.simulate import checked_sds, planned_sds, sd_ratios
 from mams_core.engine.sobol import stream
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.progress import step
 from mams_core.studies.common import CURVE_REPLICATES, columns
@@ -41,7 +42,7 @@ def robustness(design: Design, sds: Sequence[float] | None = None) -> pd.DataFra
             found[name] = _figures(plan, scenarios, design.max_n)
     return pd.DataFrame(
         {"case": name, **columns(figures), "replicates": figures.replicates}
-        | {"breaks_alpha": figures.fwer.value > trial.alpha + _DOUBT * figures.fwer.se}
+        | {"breaks_alpha": figures.held.fwer.value > level(trial) + _DOUBT * figures.held.fwer.se}
         for name, figures in found.items()
     )
 
@@ -71,8 +72,11 @@ def _figures(plan: Plan, scenarios: Scenarios, patients: int) -> Figures:
     replicates = CURVE_REPLICATES
     if not normal:
         replicates = min(replicates, max(_PATIENT_BUDGET // patients, _FEWEST_REPLICATES))
-    figures = tallied(plan, scenarios, sample(plan, scenarios, replicates, key))
-    if not normal:
-        return figures
-    errors = sample(plan, [scenarios.fwer], replicates, key, pushed=True)[scenarios.fwer]
-    return replace(figures, spent=errors.spent)
+    sides = [scenarios.fwer._replace(side=s) for s in ("benefit", "harm") if plan.trial.sides == 2]
+    tallies = sample(plan, [*scenarios, *sides], replicates, key)
+    figures = tallied(plan, scenarios, tallies)
+    errors = (
+        sample(plan, [scenarios.fwer, *sides], replicates, key, pushed=True) if normal else tallies
+    )
+    directions = tuple(replace(figures, spent=errors[side].spent) for side in sides)
+    return replace(figures, spent=errors[scenarios.fwer].spent, directions=directions)

@@ -14,6 +14,7 @@ from mams_core.engine.scales import final_standard_error
 from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_null
+from mams_core.model.derived import level, null_benefit
 from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.results import Estimate
@@ -31,7 +32,8 @@ _PARTIAL_NULL_SLACK = 8  # such cases are many, and seldom come near α
 class StrongControl:
     """`fwer` is the worst case found, at `effects`, estimated again on fresh draws.
 
-    `passed` is false if it is more than three standard errors above α. `searched` has a row for
+    `passed` is false if it is more than three standard errors above α. With two sides both are for
+    one direction, and α / 2. `searched` has a row for
     each set of effects tried; its `step` is "grid", "refined", "shortlist" or "worst".
     """
 
@@ -58,14 +60,14 @@ class _Cases:
         self.rows: list[dict[str, object]] = []
 
     def effects(self, case: Effects) -> Effects:
-        return tuple(self.unit * effect for effect in case)
+        return tuple(null_benefit(self.trial) + self.unit * effect for effect in case)
 
     def worst_setting(self, case: Effects) -> Scenario:
         return self._worst(self.effects(case), _PARTIAL_NULL_SLACK) if any(case) else self.usual
 
     def _worst(self, effects: Effects, slack: float) -> Scenario:
         key = stream("strong control", self.trial.seed)
-        return worst_null(self.plan, effects, slack * target_se(self.trial.alpha), key)
+        return worst_null(self.plan, effects, slack * target_se(level(self.trial)), key)
 
     def fwers(
         self, step: str, cases: Mapping[Effects, Sequence[Scenario]], replicates: int
@@ -86,6 +88,7 @@ class _Cases:
                 | {f"effect_{k}": effect for k, effect in enumerate(state.effects, 1)}
                 | {"fwer": fwer.value, "fwer_se": fwer.se, "replicates": replicates}
                 | (state.adherence.facts() if len(self.ways) > 1 else {})
+                | ({"direction": state.side} if self.trial.sides == 2 else {})
                 | state.truths()
             )
         return found
@@ -97,7 +100,10 @@ def strong_control(design: Design) -> StrongControl:
     trial, cases = design.trial, _Cases(design)
     global_null = (0.0,) * trial.arms
     ignored_and_followed = (cases.usual._replace(adherence=way) for way in cases.ways[:2])
-    settings = [*dict.fromkeys([cases.usual, *ignored_and_followed])]
+    each_side = (
+        cases.usual._replace(side=side) for side in ("benefit", "harm") if trial.sides == 2
+    )
+    settings = [*dict.fromkeys([cases.usual, *ignored_and_followed, *each_side])]
     seen = cases.fwers("grid", dict.fromkeys([global_null, *_grid(trial.arms)], settings), _SEARCH)
     for done, factor in enumerate(_REFINEMENTS):
         report(0.35 + done / 10, "Refining the worst cases")
@@ -110,7 +116,7 @@ def strong_control(design: Design) -> StrongControl:
     worst = max(shortlist, key=shortlist.__getitem__)
     fwer = cases.fwers("worst", {worst: chosen[worst]}, _FINAL)[worst]
     return StrongControl(
-        passed=fwer.value <= trial.alpha + _TOLERANCE * fwer.se,
+        passed=fwer.value <= level(trial) + _TOLERANCE * fwer.se,
         fwer=fwer.value,
         fwer_se=fwer.se,
         effects=cases.effects(worst),

@@ -8,8 +8,7 @@ import streamlit as st
 from mams_core.files.links import from_token, to_token
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError, MamsError
-from mams_core.model.inputs import FRAMING
-from mams_core.model.trial import Trial, with_defaults
+from mams_core.model.trial import Trial, unframed
 from mams_core.present import words
 from mams_core.search.optimiser import optimise
 from pages.parts import jobs, show
@@ -38,7 +37,7 @@ def request(function: Callable[[Any], Design], argument: Any, framing: Trial) ->
 
 
 def request_search(trial: Trial) -> None:
-    request(optimise, with_defaults(trial, *FRAMING), trial)
+    request(optimise, unframed(trial), trial)
 
 
 def offer(label: str, trial: Trial, help: str = "") -> None:

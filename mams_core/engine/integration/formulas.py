@@ -12,11 +12,12 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.integration import walk_kernels
+from mams_core.engine.integration import selection, walk_kernels
 from mams_core.engine.integration.control_paths import Paths
 from mams_core.engine.integration.pooled_sd import estimated_sds
 from mams_core.engine.integration.walks import Frame, Grid, Walk, rule
 from mams_core.engine.plan import Plan, t_quantile
+from mams_core.model.derived import spends
 
 _RARE = 1e-4  # a tail that Sobol or lattice paths see poorly
 _UNSEEN = 1e-13
@@ -44,8 +45,11 @@ class Sums(NamedTuple):
     tails_seen: Array  # the chance that one statistic is above its bound, as the paths see it
     tails: Array  # and its true value
     power: Array
-    ess_null: Array
-    ess_alt: Array
+    lost_at: Array  # the chance that a good arm, taken alone, falls below each lower bound
+    in_null: (
+        Array  # (plans, 2, stages): the chance that a stage is run, and the arms expected in it
+    )
+    in_alt: Array
 
     def spent_at(self, exact: bool) -> Array:
         """`first_errors`, with the known tail as a control variate.
@@ -66,9 +70,14 @@ def sums_over(paths: Paths, plans: Plan, stand_in: StandIn, grid: Grid) -> Sums:
     return Sums(
         *null.errors(follows_futility=not trial.non_binding),
         alternative.power(trial.power_type),
-        null.ess("null", "null"),
-        alternative.ess("good", "poor"),
+        alternative.lost(),
+        null.present("null", "null"),
+        alternative.present("good", "poor"),
     )
+
+
+def expected_size(plans: Plan, present: Array) -> Array:
+    return np.asarray((present[:, 0] * plans.n_control + present[:, 1] * plans.n_arm).sum(axis=-1))
 
 
 def _before(values: Array, first: float) -> Array:
@@ -94,8 +103,8 @@ class _Integral:
     ) -> None:
         self.plans, self.trial, self.grid, self.weights = plans, plans.trial, grid, paths.weights
         self.effects = {"null": 0.0, "good": stand_in.good, "poor": stand_in.poor}
-        self._walks: dict[tuple[str, bool], Walk] = {}
-        self.bounds = np.array([plans.futility, plans.efficacy])
+        self._walks: dict[tuple[str, bool, bool], Walk] = {}
+        self.bounds = np.array([plans.lower(), plans.lower(follows_futility=False), plans.efficacy])
         df, is_t = noise.df, stand_in.t_bounds
         self.tails = stdtr(df, -plans.efficacy) if is_t else ndtr(-plans.efficacy)
         if df is not None and not is_t:
@@ -104,14 +113,27 @@ class _Integral:
         n_control = plans.n_control * noise.control_worth
         self.frame = Frame(n_control, plans.n_arm, paths, self.trial.arms == 1, sds)
 
-    def walk(self, arm: str, follows_futility: bool = True) -> Walk:
+    def walk(self, arm: str, follows_futility: bool = True, selected: bool = False) -> Walk:
+        """selected: it must also be among the arms that are kept."""
         arm = arm if np.any(self.effects[arm]) else "null"
-        if (arm, follows_futility) not in self._walks:
-            futility, efficacy = self.bounds
-            futility = futility if follows_futility else np.full_like(futility, -np.inf)
-            walk = self.frame.walk(futility, efficacy, self.effects[arm], self.grid)
-            self._walks[arm, follows_futility] = walk
-        return self._walks[arm, follows_futility]
+        key = arm, follows_futility, selected and bool(self.trial.keep)
+        if key not in self._walks:
+            lower, efficacy = self.bounds[0 if follows_futility else 1], self.bounds[2]
+            floors = None
+            if key[2]:
+                alike = arm == "null" or self.trial.power_type == "any"
+                lead = 0 if alike else self.effects["good"] - self.effects["poor"]
+                floors = selection.floors(self.trial, self.frame, lead)
+            self._walks[key] = self.frame.walk(
+                lower, efficacy, self.effects[arm], self.grid, floors
+            )
+        return self._walks[key]
+
+    def lost(self) -> Array:
+        if not spends(self.trial, "futility"):
+            return np.zeros_like(self.plans.n_arm)
+        good = self.walk("good")
+        return self._sum(_before(good.stays, 1) - good.stays - good.rejects)
 
     def _sum(self, values: Array) -> Array:
         """From (stages, plans × paths) to (plans, stages)."""
@@ -120,7 +142,7 @@ class _Integral:
 
     def errors(self, follows_futility: bool) -> tuple[Array, Array, Array]:
         """The first three fields of Sums."""
-        null = self.walk("null", follows_futility)
+        null = self.walk("null", follows_futility, selected=True)
         earlier = _before(null.unrejected, 1)
         # a^K - b^K as (a - b) Σ a^i b^(K-1-i), which stays accurate when a - b is tiny.
         series, power = np.ones((2, *earlier.shape))
@@ -133,7 +155,7 @@ class _Integral:
 
     def power(self, power_type: str) -> Array:
         arms, separate = self.trial.arms, self.trial.stopping == "separate"
-        good = self.walk("good")
+        good = self.walk("good", selected=True)
         if power_type == "any":
             chances = 1 - _raised(good.unrejected[-1:], arms)
         elif power_type == "all":
@@ -148,7 +170,7 @@ class _Integral:
 
     def _rejected_and_best(self) -> Array:
         """Integrates, above the bound, the good arm's density times P(no rival is ahead)."""
-        good, poor, frame = self.walk("good"), self.walk("poor"), self.frame
+        good, poor, frame = self.walk("good", selected=True), self.walk("poor"), self.frame
         chances = np.empty_like(good.rejects)
         running = _before(poor.unrejected, 1).astype(np.float32)
         if self.trial.stopping == "separate":
@@ -168,8 +190,8 @@ class _Integral:
             chances[j] = widths * np.einsum("g,gp->p", weights, leading)
         return chances
 
-    def ess(self, first: str, others: str) -> Array:
-        """The expected total size, with one effect for arm 1 and another for the rest."""
+    def present(self, first: str, others: str) -> Array:
+        """The last fields of Sums, with one effect for arm 1 and another for the rest."""
         rivals = self.trial.arms - 1
         one, rest = self.walk(first), self.walk(others if rivals else first)
         stays, quiet, rival_stays, rival_quiet = (
@@ -184,9 +206,12 @@ class _Integral:
             all_dropped = (quiet - stays) * _raised(rival_quiet - rival_stays, rivals)
             running = quiet * all_quiet - all_dropped
             arms_in = stays * all_quiet + rivals * rival_stays * quiet * others_quiet
-        n_control, n_arm = self.plans.n_control, self.plans.n_arm
-        total = (n_control[:, 0] + self.trial.arms * n_arm[:, 0]) * self.weights.sum()
+        if self.trial.keep:
+            halts = self.trial.stopping == "simultaneous"
+            ends = (quiet, rival_quiet) if halts else (1, 1)
+            arms_in = selection.expected_kept(self.trial, stays, rival_stays, *ends)
+        present = np.empty((len(self.plans.n_arm), 2, self.trial.stages))
+        present[:, :, 0] = self.weights.sum() * np.array([1, self.trial.arms])
         if len(running):
-            later = self._sum(running) * n_control[:, 1:] + self._sum(arms_in) * n_arm[:, 1:]
-            total += later.sum(axis=1)
-        return np.asarray(total)
+            present[:, 0, 1:], present[:, 1, 1:] = self._sum(running), self._sum(arms_in)
+        return present

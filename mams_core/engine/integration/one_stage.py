@@ -9,11 +9,12 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, log_ndtr, ndtr, roots_legendre
+from scipy.special import gammainccinv, gammaincinv, ndtr, roots_legendre
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.engine.scenarios import standardised
+from mams_core.model.derived import beyond_null
 
 _REACH = 7.5  # SDs, beyond which a normal law has 3e-14
 _NODES, _WEIGHTS = roots_legendre(72)
@@ -28,7 +29,7 @@ def fwer(plan: Plan) -> float:
 
 def power(plan: Plan, power_type: str) -> float:
     trial, rivals = plan.trial, plan.trial.arms - 1
-    good, poor = (standardised(delta, trial.sd) for delta in (trial.delta1, trial.delta0))
+    good, poor = (standardised(delta, trial.sd) for delta in beyond_null(trial))
     lead = (good - poor) * np.sqrt(plan.n_arm[0])
     shares: dict[str, Callable[[Array], Array]] = {
         "pairwise": np.ones_like,
@@ -53,15 +54,16 @@ def _chance(plan: Plan, effect: float, share: Callable[[Array], Array]) -> float
     return min(float(weights @ (halves * density * passes * _WEIGHTS).sum(axis=(1, 2))), 1.0)
 
 
-def unequal_fwer(plan: Plan) -> float:
+def unequal_fwer(plan: Plan, sides: int = 1) -> float:
     """For arms of different sizes, which are independent given the control mean and the SD."""
     (n_control, *n), (bound, sds, weights) = plan.sizes[0], _bound_and_sds(plan)
     control_sds = np.sqrt(np.array(n) / n_control)[:, None]  # in each arm's own standard errors
     points = min(80 * max(control_sds.max(), 2), _MOST_CONTROL_POINTS)
     scores = np.linspace(-_REACH - 1, _REACH + 1, int(points))
     density = np.exp(-np.square(scores) / 2) / np.exp(-np.square(scores) / 2).sum()
-    limits = bound * sds[:, None, None] * np.hypot(1, control_sds) + control_sds * scores
-    return float(weights @ -np.expm1(log_ndtr(limits).sum(axis=1)) @ density)
+    reach, centre = bound * sds[:, None, None] * np.hypot(1, control_sds), control_sds * scores
+    passes = ndtr(-centre - reach) + (sides == 2) * ndtr(centre - reach)
+    return float(weights @ -np.expm1(np.log1p(-passes.clip(max=1 - 1e-16)).sum(axis=1)) @ density)
 
 
 def _bound_and_sds(plan: Plan) -> tuple[float, Array, Array]:

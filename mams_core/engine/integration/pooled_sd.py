@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from mams_core.engine.compiling import Array, compiled
 from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors
+from mams_core.model.derived import most_arms
 
 _PLENTY = 80  # degrees of freedom, beyond which it hardly matters how many arms are left
 
@@ -31,7 +32,7 @@ def expected_df(plans: Plan, effect: Any, rivals: Any, follows_futility: bool = 
     if plans.trial.stopping == "separate":
         stays = np.maximum(stays - ndtr((mean - plans.efficacy) / sd), 0)
     kept = 1 + (arms - 1) * np.minimum.accumulate(stays[:, :-1], axis=1)
-    kept = np.column_stack([np.full(len(kept), arms), kept])
+    kept = np.minimum(np.column_stack([np.full(len(kept), arms), kept]), most_arms(plans.trial))
     expected = degrees_of_freedom(arms, plans.n_control, plans.n_arm, kept)
     return np.asarray(typical + weight * (expected - typical))
 

@@ -85,8 +85,13 @@ class Frame:
         self.units = np.empty_like(self.centres)
         self.units[:] = (self.per_effect * errors).T[:, :, None] * sds
 
-    def walk(self, futility: Array, efficacy: Array, effect: Any, grid: Grid) -> Walk:
-        """Bounds are (plans, stages). `effect` is standardised: one number, or (plans, 1)."""
+    def walk(
+        self, futility: Array, efficacy: Array, effect: Any, grid: Grid, floors: Array | None
+    ) -> Walk:
+        """Bounds are (plans, stages). `effect` is standardised: one number, or (plans, 1).
+
+        Below any `floors`, which are on its own scale, the walk also ends.
+        """
         limits, widths = walk_kernels.frame_walk(
             self.centres,
             self.units,
@@ -95,6 +100,8 @@ class Frame:
             self.spreads,
             np.array([grid.down, grid.up]),
         )
+        if floors is not None:
+            limits[0] = np.minimum(np.maximum(limits[0], floors), limits[1])
         widths = widths[:-1] / np.minimum(self.steps[:-1], self.steps[1:])
         rules, starts = _rules(tuple(map(grid.nodes, widths.tolist())))
         nodes = np.empty((2, starts[-1], limits.shape[2]), np.float32)

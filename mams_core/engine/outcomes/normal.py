@@ -12,7 +12,7 @@ from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors, t_q
 from mams_core.engine.scenarios import EXTREME, Scenario, standardised
 from mams_core.engine.simulation import by_group, lookup, patients, pooled
 from mams_core.engine.simulation.model import NO_TABLE, Model, blank_setups
-from mams_core.model.derived import has_t_bounds, treatment_sd_ratio
+from mams_core.model.derived import beyond_null, has_t_bounds, null_benefit, treatment_sd_ratio
 from mams_core.model.trial import Trial
 
 DISTRIBUTIONS = {
@@ -49,7 +49,7 @@ class Normal:
 
 def pooled_stand_in(plans: Plan, sd: float) -> StandIn:
     trial = plans.trial
-    good, poor = (standardised(delta, sd) for delta in (trial.delta1, trial.delta0))
+    good, poor = (standardised(delta, sd) for delta in beyond_null(trial))
     if trial.statistic == "z":
         return StandIn(good, poor, Noise(), Noise(), t_bounds=False)
     rivals = good if trial.power_type in ("any", "all") else poor
@@ -72,9 +72,11 @@ def normal_setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Arra
     arms = slice(1, trial.arms + 1)
     sds = [scenario.sd or trial.sd for scenario in scenarios]
     setups["effects"][:, arms] = [
-        [standardised(effect, sd) for effect in scenario.effects]
+        [standardised(effect - null_benefit(trial), sd) for effect in scenario.effects]
         for scenario, sd in zip(scenarios, sds, strict=True)
     ]
+    if plan.resize is not None:  # nothing else sees the margin
+        setups["margin"] = [standardised(-null_benefit(trial), sd) for sd in sds]
     setups["sds"] = 1
     setups["sds"][:, arms] = [
         s.sd_ratios or (treatment_sd_ratio(trial),) * trial.arms for s in scenarios

@@ -12,7 +12,7 @@ from mams_core.engine.plan import Plan
 from mams_core.engine.scenarios import Scenario, standardised
 from mams_core.engine.simulation import by_group
 from mams_core.engine.simulation.model import Model
-from mams_core.model.derived import treatment_sd_ratio
+from mams_core.model.derived import beyond_null, treatment_sd_ratio
 from mams_core.model.trial import Trial
 
 _BETWEEN = (0.5, 0.0, -0.5)  # powers of the largest ratio, tried on all arms together
@@ -39,7 +39,7 @@ class Welch:
 
     def stand_in(self, plans: Plan) -> StandIn:
         trial, ratio = plans.trial, treatment_sd_ratio(plans.trial)
-        good, poor = (standardised(d, ratio * trial.sd) for d in (trial.delta1, trial.delta0))
+        good, poor = (standardised(d, ratio * trial.sd) for d in beyond_null(trial))
 
         def noise(ratio: float) -> Noise:
             df = _satterthwaite(plans.n_control, plans.n_arm, ratio)

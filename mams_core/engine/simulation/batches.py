@@ -28,12 +28,14 @@ def play_fresh(
     batches: Array,
     tallies: Array,
     totals: Array,
+    traces: Array,
 ) -> None:
     """Every setup, on the same scrambled Sobol points.
 
-    batches: (count, 3): each one's scramble, leading arm and number of trials.
+    batches: (count, 3): each one's scramble, leading arm (negative for harm) and trials.
     tallies: (count, setups, stages, columns).
     totals: (count, trials or 0), receives each trial's patients under the last setup.
+    traces: (count, 2, trials or 0), receives its history and its factor.
     """
     mixed, first = np.empty_like(directions), np.empty((len(directions), BLOCK), u32)
     draws = np.empty((len(directions), BLOCK), f32)
@@ -53,6 +55,9 @@ def play_fresh(
                 kept = totals[b, block * BLOCK :]
                 for i in range(running):
                     kept[i] = trials.patients[i]
+            for i in range(running if traces.shape[2] else 0):
+                traces[b, 0, block * BLOCK + i] = trials.history[i]
+                traces[b, 1, block * BLOCK + i] = trials.factor[i]
 
 
 @compiled

@@ -59,7 +59,7 @@ def _pilot(setup: Record, draws: Array, trials: Record, groups: Array) -> None:
     for i in range(BLOCK):
         trials.spare[0, i] = trials.spare[1, i] = ZERO  # the mean, and the squares
     for g in range(setup.arms + 1):
-        group, effect = groups[g], setup.effects[g]
+        group, effect = groups[g], setup.effects[g] - setup.margin if g else ZERO
         share = f32(setup.pilot[g] / (count + setup.pilot[g]))
         for i in range(BLOCK):
             gap = group.mean[i] + effect - trials.spare[0, i]

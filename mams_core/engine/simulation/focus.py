@@ -24,15 +24,18 @@ class Focus(NamedTuple):
     control: float  # control's part in a unit difference
     arm: float
     arms: int
+    both_ways: bool  # whether the leading arm may be pushed down instead
 
 
-def focus_on(shares: Array, control_variance: float, arms: int, push: float = 0.0) -> Focus:
+def focus_on(
+    shares: Array, control_variance: float, arms: int, push: float, both_ways: bool
+) -> Focus:
     """shares: of the patients, by stage. control_variance: its share of a difference's."""
     mirror = np.sqrt(shares)
     mirror[0] -= 1
     mirror /= np.sqrt(max(float(mirror @ mirror), 1e-12) / 2)
     parts = float(np.sqrt(control_variance)), float(np.sqrt(1 - control_variance))
-    return Focus(mirror.astype(f32), (push * np.sqrt(shares)).astype(f32), *parts, arms)
+    return Focus(mirror.astype(f32), (push * np.sqrt(shares)).astype(f32), *parts, arms, both_ways)
 
 
 @compiled
@@ -43,13 +46,14 @@ def apply(focus: Focus, leader: int, draws: Array, weights: Array) -> None:
     _reflect(focus.mirror, draws, width)
     on_control, on_arm = f32(focus.control), f32(focus.arm)
     for stage in range(stages):
-        control, first, push = draws[stage * width], draws[stage * width + 1], focus.pushes[stage]
+        control, first = draws[stage * width], draws[stage * width + 1]
+        push = focus.pushes[stage] if leader > 0 else -focus.pushes[stage]
         for i in range(BLOCK):
             difference, rest = control[i] + push, first[i]
             control[i] = on_arm * rest - on_control * difference
             first[i] = on_control * rest + on_arm * difference
-        if leader > 1:
-            other = draws[stage * width + leader]
+        if abs(leader) > 1:
+            other = draws[stage * width + abs(leader)]
             for i in range(BLOCK):
                 first[i], other[i] = other[i], first[i]
     if focus.pushes[0]:
@@ -79,14 +83,16 @@ def _weigh(focus: Focus, draws: Array, width: int, weights: Array) -> None:
     logs = np.empty(BLOCK, f32)
     on_control, on_arm = f32(focus.control), f32(focus.arm)
     weights[:] = ZERO
-    for k in range(1, focus.arms + 1):
+    leaders = focus.arms * (1 + focus.both_ways)
+    for leader in range(leaders):
+        k, sign = 1 + leader % focus.arms, f32(1 if leader < focus.arms else -1)
         logs[:] = ZERO
         for stage in range(len(weights)):
             control, arm, total = draws[stage * width], draws[stage * width + k], weights[stage]
-            push = focus.pushes[stage]
+            push = sign * focus.pushes[stage]
             for i in range(BLOCK):
                 logs[i] += push * (on_arm * arm[i] - on_control * control[i] - f32(0.5) * push)
                 total[i] += exp(min(logs[i], f32(_LARGEST_EXPONENT)))
     for total in weights:
         for i in range(BLOCK):
-            total[i] = f32(focus.arms) / total[i]
+            total[i] = f32(leaders) / total[i]

@@ -13,6 +13,7 @@ from mams_core.engine.plan import Plan
 from mams_core.engine.resizing import size_limits
 from mams_core.engine.scenarios import Scenario
 from mams_core.engine.simulation.state import GROUP, SETUP, TRIALS
+from mams_core.model.derived import most_arms, null_benefit
 
 NO_TABLE = np.zeros(1, np.uint64)
 
@@ -42,7 +43,14 @@ def blank_setups(plan: Plan, scenarios: Sequence[Scenario], width: int) -> Array
     setups["futility"][:, :stages] = plan.futility.clip(-NEVER, NEVER)
     lowered = [s.adherence.by_analysis(stages) for s in scenarios]
     setups["lowered"][:, :stages] = np.minimum(lowered, NEVER)
-    setups["nulls"][:, 1:groups] = np.array([s.effects for s in scenarios]) <= 0
+    setups["two_sided"] = trial.sides == 2
+    setups["keep"][:, :stages] = (*most_arms(trial)[1:], trial.arms)
+    effects, sides = (
+        np.array([s.effects for s in scenarios]),
+        np.array([[s.side] for s in scenarios]),
+    )
+    setups["nulls"][:, 1:groups] = (effects <= null_benefit(trial)) & (sides != "harm")
+    setups["harmless"][:, 1:groups] = (effects >= 0) & (sides != "benefit") & (trial.sides == 2)
     return setups
 
 

@@ -29,6 +29,7 @@ SETUP = np.dtype(
             "i8",
         ),  # rows of draws for each stage, and any pilot; the first set the groups' means
         ("details", "?"),  # whether to count what only `simulate` shows
+        ("traces", "?"),  # whether to keep each trial's history
         ("ranks", "?"),  # whether to count "best" power
         # The sizes.
         ("sizes", "i4", _BY_STAGE + _BY_GROUP),  # new patients
@@ -39,12 +40,16 @@ SETUP = np.dtype(
         ("most", "i4", _BY_STAGE + _BY_GROUP),
         # The rule.
         ("simultaneous", "?"),
+        ("two_sided", "?"),
+        ("keep", "f4", _BY_STAGE),  # the most arms that go on
         ("efficacy", "f4", _BY_STAGE),
         ("futility", "f4", _BY_STAGE),
         ("lowered", "f4", _BY_STAGE),  # how far below its bound futility is really applied
         # The outcome and its test.
-        ("effects", "f4", _BY_GROUP),
+        ("effects", "f4", _BY_GROUP),  # beyond the null benefit, which is minus `margin`
+        ("margin", "f4"),
         ("nulls", "f4", _BY_GROUP),  # whether declaring this arm effective is an error
+        ("harmless", "f4", _BY_GROUP),  # whether declaring it worse is
         ("sds", "f4", _BY_GROUP),
         ("shape", "i8"),  # of the outcome's distribution
         ("test", "i8"),
@@ -68,6 +73,7 @@ TRIALS = np.dtype(
         ("hits", "f4", _ROW),  # arms declared effective so far
         ("errors", "f4", _ROW),  # how many of them wrongly
         ("erred", "f4", _ROW),  # whether an error has been counted
+        ("history", "f8", _ROW),  # the arms in each stage so far, as digits
         ("spare", "f4", (2, *_ROW)),  # for use within one step
         ("entries", "u8", _ROW),  # likewise, for `lookup`
         ("past", "f4", _ROW),
@@ -87,6 +93,7 @@ GROUP = np.dtype(
         ("statistic", "f4", _ROW),
         ("effective", "f4", _ROW),  # declared so at this analysis
         ("stays", "f4", _ROW),  # its own result lets it go on
+        ("worse", "f4", _ROW),  # declared so at this analysis; only with two sides
         # Only when groups are followed one by one.
         ("patients", "f4", _ROW),
         ("mean", "f4", _ROW),  # less the true one
@@ -99,7 +106,8 @@ GROUP = np.dtype(
 
 # Columns of a tally, which has a row for each stage; then PER_ARM columns for each arm.
 RUNNING, PATIENTS, FIRST_ERROR, BEST, ALL, ENDS_REJECTING, ARM_COLUMNS = range(7)
-REJECTED, DROPPED, ERROR_SUM, PER_ARM = range(4)
+REJECTED, DROPPED, WORSE, ERROR_SUM, PER_ARM = range(5)
+HISTORY_BASE = MAX_ARMS + 1
 
 
 def work_space(dtype: np.dtype[Any], count: int) -> Array:

@@ -47,6 +47,8 @@ def _start(setup: Record, running: int, trials: Record, groups: Array) -> None:
     for i in range(BLOCK):
         trials.patients[i] = 0
         trials.hits[i] = trials.errors[i] = trials.erred[i] = ZERO
+    for i in range(BLOCK if setup.traces else 0):
+        trials.history[i], trials.factor[i] = 0.0, ONE
     control = groups[0]
     for i in range(BLOCK):
         control.stays[i] = ONE if f32(i) < f32(running) else ZERO
@@ -82,9 +84,44 @@ def _decide(stage: int, setup: Record, trials: Record, groups: Array) -> None:
             trials.arms_in[i] += stays
             trials.hits[i] += effective
             trials.errors[i] += null * effective
+    if setup.two_sided:
+        _mark_worse(setup, trials, groups)
+    if setup.keep[stage] < setup.arms:
+        _keep_best(setup.keep[stage], setup, trials, groups)
     control, halts = groups[0], f32(setup.simultaneous)
     for i in range(BLOCK):
         control.stays[i] = min(trials.arms_in[i], ONE) * (ONE - halts * min(trials.hits[i], ONE))
+
+
+@inlined
+def _mark_worse(setup: Record, trials: Record, groups: Array) -> None:
+    for k in range(1, setup.arms + 1):
+        arm, harmless = groups[k], setup.harmless[k]
+        for i in range(BLOCK):
+            worse = (
+                arm.inside[i] - arm.effective[i] if arm.statistic[i] <= -trials.upper[i] else ZERO
+            )
+            trials.arms_in[i] -= worse * arm.stays[i]
+            trials.errors[i] += harmless * worse
+            arm.worse[i], arm.stays[i] = worse, arm.stays[i] * (ONE - worse)
+
+
+@inlined
+def _keep_best(most: float, setup: Record, trials: Record, groups: Array) -> None:
+    """A tie goes against the earlier arm, so that no way of breaking it has less power."""
+    for k in range(1, setup.arms + 1):
+        arm = groups[k]
+        for i in range(BLOCK):
+            trials.spare[0, i] = ZERO  # the arms ahead of this one
+        for other in range(1, setup.arms + 1):
+            rival, wins_tie = groups[other], f32(other > k)
+            for i in range(BLOCK):
+                level = wins_tie if rival.statistic[i] == arm.statistic[i] else ZERO
+                trials.spare[0, i] += rival.stays[i] * (
+                    ONE if rival.statistic[i] > arm.statistic[i] else level
+                )
+        for i in range(BLOCK):  # an arm that this drops is ahead of none that stays
+            arm.stays[i] = arm.stays[i] if trials.spare[0, i] < most else ZERO
 
 
 @inlined
@@ -107,9 +144,24 @@ def _count(setup: Record, weights: Array, trials: Record, groups: Array, tally: 
     tally[state.ENDS_REJECTING] += ends_rejecting
     tally[state.ALL] += every
     for k in range(1, setup.arms + 1 if setup.details else 2):
-        _count_arm(groups[k], control, tally, state.ARM_COLUMNS + state.PER_ARM * (k - 1))
+        column = state.ARM_COLUMNS + state.PER_ARM * (k - 1)
+        _count_arm(groups[k], control, tally, column)
+        if setup.two_sided and setup.details:
+            tally[column + state.WORSE] += groups[k].worse[:BLOCK].sum()
     if setup.ranks:
         tally[state.BEST] += _first_arm_is_best(setup, trials, groups)
+    if setup.traces:
+        _trace(setup, trials, groups)
+
+
+@inlined
+def _trace(setup: Record, trials: Record, groups: Array) -> None:
+    for i in range(BLOCK):
+        trials.history[i] *= state.HISTORY_BASE
+    for k in range(1, setup.arms + 1):
+        arm = groups[k]
+        for i in range(BLOCK):
+            trials.history[i] += arm.inside[i]
 
 
 @inlined

@@ -59,10 +59,9 @@ def from_typed_table(columns: Sequence[Column], given: Given) -> Reading:
         {column.name: column.header for column in table.inputs},
     )
     remarks += unused_remarks(table, {*stored, *given.overrides})
-    if stored.pop(SIDED, 1) == 2:
+    stored = input_names.with_sides(stored, (column.name for column in table.inputs))
+    if {**given.fallback, **stored, **given.overrides}.get(SIDED) == 2:
         stages = _one_side(stages, given)
-        stored, remark = _one_sided_inputs(stored, table, given)
-        remarks.append(remark)
     inputs = {m.name: c.cells for c, m in table.inputs.items() if m.name not in given.overrides}
     try:
         return typed_design(stages, stored, given).with_remarks(remarks)
@@ -173,24 +172,13 @@ def _spelt_out(futility: list[Cell]) -> list[Cell]:
 def _one_side(stages: TypedStages, given: Given) -> TypedStages:
     """A two-sided design without its bounds for harm, which are no futility bounds."""
     efficacy, futility = stages.bounds["efficacy"], stages.bounds.get("futility")
-    if (efficacy.scale or given.scale) == "p" or (not given.scale and look_like_p_values(efficacy)):
+    if not given.scale and (efficacy.scale == "p" or look_like_p_values(efficacy)):
         raise InputError(
-            "The table is two-sided, so its p-values could have one side or two. Give the bounds "
-            "as test statistics, or give α and the p-values for one side and set sided to 1.",
+            "The test is two-sided, so the p-values could have one side or two. Give the bounds "
+            "as test statistics, or say that they are one-sided p-values [scale].",
             "scale",
         )
     mirrored = [None if bound is None else -bound for bound in efficacy.values]
     if futility and list(futility.values) == mirrored:
         return replace(stages, bounds={"efficacy": efficacy})
     return stages
-
-
-def _one_sided_inputs(
-    stored: dict[str, Any], table: Sorted, given: Given
-) -> tuple[dict[str, Any], str]:
-    elsewhere = "alpha" in given.overrides or ("alpha" not in stored and "alpha" in given.fallback)
-    if elsewhere:
-        return stored, "The table is two-sided, but the α that you gave was taken as one-sided."
-    if not any(input_names.states_sides(column.name) for column in table.inputs):
-        stored = input_names.one_sided(stored | {SIDED: 2})
-    return stored, f"{input_names.TWO_SIDED} Here α is {stored['alpha']:g}."
