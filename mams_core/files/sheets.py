@@ -43,15 +43,15 @@ Known = Callable[[str], bool]  # whether a reader understands a column of this n
 Table = TypeVar("Table")
 
 
-def read_bytes(source: Source) -> bytes:
+def read_bytes(source: Source, most: int = MAX_FILE_BYTES) -> bytes:
     if not isinstance(source, bytes):
         try:
             with Path(source).open("rb") as file:
-                source = file.read(MAX_FILE_BYTES + 1)
+                source = file.read(most + 1)
         except OSError as error:
             raise InputError(f"Cannot read {source!s}: {error.strerror}.") from None
-    if len(source) > MAX_FILE_BYTES:
-        raise InputError(f"The file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    if len(source) > most:
+        raise InputError(f"The file is larger than the limit of {most // 10**6} MB.")
     if not source.strip():
         raise InputError("The file is empty.")
     return source

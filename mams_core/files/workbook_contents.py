@@ -3,7 +3,7 @@
 import re
 
 from mams_core.files.rows import PaddedNumber, over_limit
-from mams_core.files.workbook_parts import Attributes, Parts
+from mams_core.files.workbook_parts import PLAIN_TEXT, Attributes, Parts, Shortcut
 
 _MAX_FORMATS, _MAX_FORMAT_LENGTH = 5_000, 255
 # Built-in date and time formats that depend on the country, which openpyxl does not list.
@@ -11,6 +11,7 @@ _LOCAL_DATES = (*range(27, 37), *range(50, 59), *range(71, 82))
 _GENERAL = "number", 0
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _LIKE_THOUSANDS = re.compile(r"-?\d+\.\d{3}")
+_PLAIN_ITEM = re.compile(rf'<si><t(?: xml:space="preserve")?>({PLAIN_TEXT})</t></si>')
 
 
 class Contents:
@@ -68,16 +69,25 @@ class Contents:
     def _read_texts(self, parts: Parts, part: str) -> None:
         runs: list[str] = []
 
+        def keep(texts: list[str]) -> None:
+            self.texts += map(unescaped, texts)
+            if len(self.texts) > parts.limits.cells:
+                raise over_limit("The workbook", parts.limits.cells, "cells")
+
         def end(tag: str, text: str) -> None:
             if tag == "si":
-                self.texts.append(unescaped("".join(runs)))
+                keep(["".join(runs)])
                 runs.clear()
-                if len(self.texts) > parts.limits.cells:
-                    raise over_limit("The workbook", parts.limits.cells, "cells")
             else:
                 add_run(runs, tag, text)
 
-        parts.read(part, lambda tag, attributes: None, end)
+        def take(block: str) -> bool:
+            pieces = _PLAIN_ITEM.split(block)
+            if plain := not "".join(pieces[::2]).strip():
+                keep(pieces[1::2])
+            return plain
+
+        parts.read(part, lambda tag, attributes: None, end, Shortcut(b"</si>", take))
 
     def number_text(self, stored: str, style: int) -> str:
         """A stored number with all its digits, or as the date or time that its style makes it."""

@@ -7,7 +7,8 @@ also hides merged cells, and cannot tell an empty cell from a formula with no va
 import io
 import posixpath
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from mams_core.files.rows import TableLimits, over_limit
@@ -19,6 +20,15 @@ _ELEMENTS_A_CELL = 4  # the cell, its formula, its value, and its share of the r
 _MAX_DEPTH = 50
 _MAX_TAG_BYTES = 250_000
 _CHUNK_BYTES = 65_536
+
+PLAIN_TEXT = r"[ -%'-;=-~]*+"  # ASCII that means itself in XML: no & and no <
+
+
+class Shortcut(NamedTuple):
+    """Reads a block of whole elements at once, several times as fast as one at a time."""
+
+    ending: bytes  # the tag that closes each
+    take: Callable[[str], bool]  # False, having done nothing, unless all are of the plainest form
 
 
 class Parts:
@@ -41,6 +51,7 @@ class Parts:
         part: str,
         start: Callable[[str, Attributes], None],
         end: Callable[[str, str], None] = lambda tag, text: None,
+        shortcut: Shortcut | None = None,
     ) -> None:
         """Calls `start` and `end` for each element, with the text just before its end."""
         pieces: list[str] = []
@@ -70,19 +81,45 @@ class Parts:
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = opened, closed
         parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = pieces.append, refuse
+        item = self._item(part)
+        self._bytes += item.file_size  # several sheets can name one part
+        self._check_bytes(self._bytes)
+        fed = parsed = 0
+        between = False  # whether the parser has just closed one of the shortcut's elements
+        with self._archive.open(item) as file:
+            for block, ending in _blocks(file, shortcut.ending if shortcut else b""):
+                if shortcut and between and ending and self._taken(block + ending, shortcut):
+                    continue
+                parser.Parse(block)
+                inside = depth
+                parser.Parse(ending)
+                between = depth < inside  # not so if the ending was within a comment
+                fed += len(block) + len(ending)
+                parsed = max(parsed, parser.CurrentByteIndex)
+                if fed - parsed > _MAX_TAG_BYTES:
+                    raise ValueError  # an unfinished tag is scanned again with each chunk
+        parser.Parse(b"", True)
+
+    def _item(self, part: str) -> zipfile.ZipInfo:
         item = self._archive.getinfo(self.names[part.lower()])
         if item.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError  # other methods are unpacked whole, whatever size they declare
-        self._bytes += item.file_size  # several sheets can name one part
-        self._check_bytes(self._bytes)
-        parsed = 0
+        return item
+
+    def _taken(self, block: bytes, shortcut: Shortcut) -> bool:
+        return block.isascii() and shortcut.take(block.decode())
+
+    def has_more_rows_than(self, part: str, most: int) -> bool:
+        """Whether a sheet is plainly too long, found without parsing it."""
+        item, filled_row, count = self._item(part), b"</c></row>", 0
+        if item.file_size <= most * len(filled_row):
+            return False
         with self._archive.open(item) as file:
-            while chunk := file.read(_CHUNK_BYTES):
-                parser.Parse(chunk)
-                parsed = max(parsed, parser.CurrentByteIndex)
-                if file.tell() - parsed > _MAX_TAG_BYTES:
-                    raise ValueError  # an unfinished tag is scanned again with each chunk
-        parser.Parse(b"", True)
+            for block, ending in _blocks(file, filled_row):
+                count += block.count(filled_row) + bool(ending)
+                if count > most:
+                    return True
+        return False
 
     def related(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that this one refers to, by its id."""
@@ -96,3 +133,17 @@ class Parts:
 
         self.read(posixpath.join(folder, "_rels", f"{name}.rels"), start)
         return found
+
+
+def _blocks(file: IO[bytes], ending: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """A file in pieces. One that can stop at an `ending` does, and is paired with it."""
+    rest = b""
+    while chunk := file.read(_CHUNK_BYTES):
+        chunk = rest + chunk
+        if ending and ending in chunk:
+            block, _, rest = chunk.rpartition(ending)
+            yield block, ending
+        else:
+            rest = b""
+            yield chunk, b""
+    yield rest, b""

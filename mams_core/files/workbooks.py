@@ -1,16 +1,23 @@
 """An Excel workbook's sheets as rows of text."""
 
+import re
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import lru_cache
 
 from mams_core.files.rows import LIMITS, Row, TableLimits, over_limit
 from mams_core.files.workbook_contents import Contents, add_run, unescaped
-from mams_core.files.workbook_parts import Attributes, Parts
+from mams_core.files.workbook_parts import PLAIN_TEXT, Attributes, Parts, Shortcut
 from mams_core.model.errors import InputError
 from mams_core.model.kinds import shown, trimmed
 
 _EXCEL_COLUMNS = 16_384
+# A cell with no formula, as programs write it: its column, its row, and the rest.
+_PLAIN_CELL = re.compile(
+    r'<c r="([A-Z]{1,3})([0-9]{1,7})"((?: [st]="\w{1,9}"){0,2}+'
+    rf"(?:><v>{PLAIN_TEXT}</v></c>|><is><t>{PLAIN_TEXT}</t></is></c>| ?/>))"
+)
+_PLAIN_ROWS = re.compile(r'(?:\s*<row r="(\d{1,7})"(?: [\w:]++="[\w:.]*+")*+ ?(?:/>|></row>))++')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -27,7 +34,9 @@ def worksheets(data: bytes, limits: TableLimits = LIMITS) -> list[list[Row]]:
         sheets = []
         for title, part in contents.sheets:
             sheet = _Sheet(title, contents, tally)
-            parts.read(part, sheet.start, sheet.end)
+            if parts.has_more_rows_than(part, limits.rows):
+                raise sheet.too_long()
+            parts.read(part, sheet.start, sheet.end, Shortcut(b"</row>", sheet.take_rows))
             sheet.fill_merged()
             sheets.append([row for row in sorted(sheet.rows.items()) if any(row[1])])
     except InputError:
@@ -54,6 +63,11 @@ class _Tally:
             raise over_limit("The workbook", self.limits.cells, "cells")
         if self.characters > self.limits.characters:
             raise over_limit("The workbook", self.limits.characters, "characters in its cells")
+
+
+@lru_cache(1024)
+def _attributes(written: str) -> Attributes:
+    return dict(re.findall(r'(\w)="(\w+)"', written))
 
 
 def _position(reference: str) -> tuple[int, int]:
@@ -111,6 +125,42 @@ class _Sheet:
         elif tag == "c" and (self.stored or self.runs or self.has_formula):
             self._keep(self._value())
 
+    def take_rows(self, block: str) -> bool:
+        """Does for a block of plain rows what `start` and `end` would."""
+        pieces = _PLAIN_CELL.split(block)
+        if not (last := _PLAIN_ROWS.fullmatch("".join(pieces[::4]))):
+            return False
+        values: dict[str, str] = {}
+        cells: list[str] = []
+        digits, count, characters, most = "", 0, 0, self.limits.columns
+        self.has_formula = False
+        for letters, row, rest in zip(pieces[1::4], pieces[2::4], pieces[3::4], strict=True):
+            if row != digits:
+                digits, self.row, cells = row, int(row), []
+            self.column = column = _column(letters)
+            if (value := values.get(rest)) is None:
+                value = values[rest] = self._plain_value(rest)
+            if value and cells and len(cells) + 1 == column <= most:  # the next cell in its row
+                cells.append(value)
+                count += 1
+                characters += len(value)
+            elif value:
+                self._keep(value)
+                cells = self.rows[self.row]
+        self.tally.add(count, characters)
+        self.row = int(last[1])
+        return True
+
+    def _plain_value(self, rest: str) -> str:
+        """`rest` is a plain cell's XML after its reference."""
+        written, _, content = rest.partition(">")
+        self.cell = _attributes(written)
+        if content.startswith("<v>"):
+            self.stored, self.runs = content[3:-8], []
+        else:
+            self.stored, self.runs = None, [content[7:-13]]
+        return self._value()
+
     def _keep(self, value: str) -> None:
         if value:
             if self.column > self.limits.columns:
@@ -149,7 +199,7 @@ class _Sheet:
     def _put(self, row: int, column: int, value: str) -> None:
         cells = self.rows.setdefault(row, [])
         if len(self.rows) > self.limits.rows:
-            raise over_limit(f"Sheet {shown(self.title)}", self.limits.rows, "rows")
+            raise self.too_long()
         added = max(column - len(cells), 0)
         self.tally.add(added, len(value))
         cells += [""] * added
@@ -180,6 +230,9 @@ class _Sheet:
         from openpyxl.utils import get_column_letter
 
         return f"Cell {get_column_letter(self.column)}{self.row} of sheet {shown(self.title)}"
+
+    def too_long(self) -> InputError:
+        return over_limit(f"Sheet {shown(self.title)}", self.limits.rows, "rows")
 
     def _too_wide(self) -> InputError:
         place = f"Row {self.row} of sheet {shown(self.title)}"
