@@ -58,6 +58,10 @@ def place_rows(
     column, rows = roles.need("arm"), roles.table.rows
     if not measured.any():
         raise InputError("No row has an outcome.", "outcome_column")
+    if column.missing.all():
+        raise InputError(
+            f"The arm column [arm_column], {shown(column.name)}, is blank.", "arm_column"
+        )
     stages = stages_of(roles, expected, choices, measured, remarks)
     if expected.stages > 1 and not {"stage", "cut"} & set(roles.places):
         remarks.append(roles.no_stage_remark())

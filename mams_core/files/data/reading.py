@@ -26,6 +26,15 @@ def read_data(
     choices = choices or Choices()
     _check(choices, expected)
     table = open_table(source)
+    try:
+        return _read(table, expected, choices)
+    except InputError as error:
+        if table.code_page and not str(error).isascii():  # a name may not be what it seems
+            raise InputError(f"{error} {table.code_page}", error.field) from None
+        raise
+
+
+def _read(table: DataTable, expected: Expected, choices: Choices) -> DataReading:
     simulated = _is_simulated(table)
     remarks = [*[SIMULATED] * simulated, *table.remarks, *_note_remarks(table)]
 

@@ -102,8 +102,9 @@ def find_roles(table: DataTable, expected: Expected, choices: Choices) -> Roles:
             roles.guess_by_name(role)
     if "arm" in open_roles:
         roles.guess("arm", [at for at in roles.free() if _holds_arms(table.columns[at], expected)])
-    roles.summaries = not choices.outcome_column and _has_summaries(roles)
+    roles.summaries = _has_summaries(roles)
     if roles.summaries:
+        roles.places.pop("outcome", None)
         for role in SUMMARY_ROLES:
             roles.guess_by_name(role)
         return roles
@@ -134,12 +135,15 @@ def _assign(roles: Roles, role: str, place: int) -> None:
 
 
 def _has_summaries(roles: Roles) -> bool:
-    def has(role: str) -> bool:
-        return any(map(roles.named, NAMES[role]))
-
-    if has("mean") and has("sd"):
-        return not has("id")
-    return has("n") and any(map(has, ("mean", "sd", "events"))) and not has("id")
+    """Naming the outcome says that a row is a patient, unless it is the mean beside an n and SD."""
+    keys = {key.replace("_", "") for key in roles.table.keys}
+    has = {role for role, tiers in NAMES.items() if any(keys & names for names in tiers)}
+    outcome = roles.name("outcome")
+    if has >= {"n", "mean", "sd"}:
+        return outcome is None or bare(outcome) == "mean"
+    if outcome or "id" in has:
+        return False
+    return has >= {"mean", "sd"} or ("n" in has and bool(has & {"mean", "sd", "events"}))
 
 
 def _holds_arms(column: Column, expected: Expected) -> bool:

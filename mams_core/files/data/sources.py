@@ -33,7 +33,7 @@ _TOTAL = re.compile(
     r"((grand|sub) ?)?totals?:?|(sum|mean|average|median|overall|sd|stdev):?", re.IGNORECASE
 )
 _COMMENT = re.compile(r"#+ ?[^\W\d]{2}.* .*|:?-{3,}:?", re.DOTALL)  # or a Markdown table's rule
-_FOOTNOTE = re.compile(r"[*†#(].* |[^\W\d][^:]*: |[^\W\d]\S* \S+ \S")
+_FOOTNOTE = re.compile(r"```|[*†#(].* |[^\W\d][^:]*: |[^\W\d]\S* \S+ \S")
 _FOOT_ROWS = 10
 
 
@@ -90,7 +90,9 @@ def _rows_where(table: DataTable, header: bool) -> Array:
     """Whether each row is blank, or is the header. Few are left after the first column or two."""
     places = np.arange(len(table.rows))
     named = [
-        column for column in table.columns if not (header and column.name.startswith("column "))
+        column
+        for column in table.columns  # pandas numbers the columns that have no names, as we do
+        if not (header and (column.name.startswith("column ") or sheets.is_numeral(column.name)))
     ]
     for column in sorted(named, key=lambda column: len(column.values)):
         left, wanted = column.only(places), column.name * header
@@ -135,4 +137,5 @@ def _footnotes(table: DataTable, last: Array) -> dict[int, str]:
         if not is_note or np.count_nonzero(column.codes == column.codes[at]) > 1:
             break
         notes[at] = " ".join(text for _, text in filled)
-    return notes
+    alone = len(notes) == 1 and next(iter(notes.values())).lower().startswith("sd ")
+    return {} if alone else notes  # with no mean beside it, SD may be a standard dose

@@ -1,5 +1,7 @@
 """Data with a row for each arm in each stage: n, mean and SD, or n and events."""
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +48,12 @@ def _columns(roles: Roles, wanted: tuple[str, ...]) -> list[Column]:
 
 
 def _counts(column: Column, continental: bool, remarks: list[str]) -> Array:
-    values = numbers(column, continental, remarks)
+    """A count of 1,200 cannot be a decimal, though one of 41,000 can."""
+    thousands = re.compile(rf"[1-9]\d{{0,2}}[{'.' if continental else ','}](?!000)\d{{3}}")
+    texts = [re.sub("[.,]", "", t) if thousands.fullmatch(t) else t for t in column.texts]
+    values = numbers(
+        replace(column, values=np.array(texts, object), as_text=str), continental, remarks
+    )
     faulty = (values < 0) | (values > _MOST_PATIENTS) | (values % 1 > 0)
     column.refuse(faulty, f"{{}} is not a whole number from 0 to {_MOST_PATIENTS:,}.")
     return values
@@ -100,7 +107,9 @@ def _check_repeats(roles: Roles, places: Places) -> None:
         rows = roles.table.rows[places.kept & (places.cells == stage * places.shape[1] + group)]
         raise InputError(
             f"{shown(places.arms.data_labels[group])} in stage {stage + 1} is in "
-            f"{rows_named(rows)}. Summaries have one row for each arm in each stage."
+            f"{rows_named(rows)}. Summaries have one row for each arm in each stage. If a "
+            "row is a patient, choose the outcome column [outcome_column].",
+            "outcome_column",
         )
 
 

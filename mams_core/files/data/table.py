@@ -103,6 +103,7 @@ class DataTable:
     columns: Sequence[Column]
     remarks: Sequence[str] = ()
     continental: bool = False  # separated by semicolons, so 1.234 may be a whole number
+    code_page: str = ""  # a remark, if the file's encoding had to be guessed
     notes: Sequence[tuple[int, str]] = ()  # titles, comments and footnotes, with their rows
 
     @property

@@ -55,14 +55,16 @@ def from_text(data: bytes) -> DataTable:
     _check_length(text, separator, header.row)
     long_rows: list[int] = []
     table = _Builder(header, separator).table(_rows(text, separator, long_rows))
-    remarks = [*sheets.code_page_remarks(data), *table.remarks]
+    code_page = sheets.code_page_remarks(data)
+    remarks = [*code_page, *table.remarks]
     if long_rows := [row for row in long_rows if row > header.row]:
         _check_quotes(text, separator, long_rows)
         remarks.append(
             f"A cell in quotes runs over several lines, which count as one row, in "
             f"{rows_named(long_rows)}. Check that no patient's row is inside it."
         )
-    return replace(table, remarks=remarks, continental=separator == ";" and ";" in text)
+    continental = separator == ";" and ";" in text
+    return replace(table, remarks=remarks, continental=continental, code_page="".join(code_page))
 
 
 def _check_length(text: str, separator: str, header_row: int) -> None:
