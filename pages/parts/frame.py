@@ -2,11 +2,12 @@
 
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
 from mams_core.model.errors import MamsError
-from pages.parts import jobs, session, show
+from pages.parts import jobs, privacy, session, show
 
 # By file name, which is also the route. Routes are in people's links, so they never change.
 PAGES = {
@@ -15,12 +16,19 @@ PAGES = {
     "characteristics": "Characteristics",
     "strong_control": "Strong control",
     "compare": "Compare",
+    "analyse": "Analyse",
     "summary": "Clinician's summary",
     "share": "Share",
     "method": "Method",
 }
 _HERE = Path(__file__).resolve().parent
 _inside = ContextVar("inside the frame", default=False)
+
+
+def _page(name: str) -> Any:
+    hidden = name == "analyse" and privacy.is_switched_off()  # its route still says why
+    path = _HERE.parent / f"{name}.py"
+    return st.Page(path, title=PAGES[name], visibility="hidden" if hidden else "visible")
 
 
 def run() -> None:
@@ -30,7 +38,7 @@ def run() -> None:
     pages = [
         home,
         st.Page(lambda: st.switch_page(home), url_path="design", visibility="hidden"),
-        *(st.Page(_HERE.parent / f"{name}.py", title=PAGES[name]) for name in list(PAGES)[1:]),
+        *map(_page, list(PAGES)[1:]),
     ]
     page = st.navigation(pages, position="top")
     st.html(_HERE / "style.css")

@@ -10,6 +10,7 @@ import streamlit as st
 from mams_core.files.designs import load_design
 from mams_core.files.readings import Given, Question, Reading, Unsettled
 from mams_core.files.records import stage_records
+from mams_core.files.sheets import MAX_FILE_BYTES
 from mams_core.files.stage_columns import OFF_WORDS
 from mams_core.files.typed.bounds import SCALE_QUESTION, look_like_p_values
 from mams_core.files.typed.designs import SizeNeeded, TypedStages, plain_stages, typed_design
@@ -192,6 +193,7 @@ def _arrival() -> _Opening | None:
     upload = st.file_uploader(
         "A design saved from here (CSV, Excel or JSON), or a table of stage, n, futility, efficacy",
         help="A file with only sizes and bounds takes everything else from the form.",
+        max_upload_size=MAX_FILE_BYTES // 10**6,
     )
     st.html(_STYLE)
     pasted = st.text_area(
