@@ -12,11 +12,13 @@ from mams_core.version import __version__ as __version__
 if TYPE_CHECKING:
     from mams_core.engine.evaluation import evaluate as evaluate
     from mams_core.engine.simulate import simulate as simulate
+    from mams_core.files.analyses import analyse as analyse
     from mams_core.files.designs import read_design as read_design
     from mams_core.files.designs import write_design as write_design
     from mams_core.files.links import from_token as from_token
     from mams_core.files.links import to_token as to_token
     from mams_core.files.sweeps import sweep as sweep
+    from mams_core.model.analysis import Analysis as Analysis
     from mams_core.model.design import Design as Design
     from mams_core.model.errors import InputError as InputError
     from mams_core.model.errors import MamsError as MamsError
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from mams_core.model.results import Estimate as Estimate
     from mams_core.model.results import Simulation as Simulation
     from mams_core.model.trial import Trial as Trial
+    from mams_core.present.committee import write_analysis as write_analysis
     from mams_core.present.report import write_report as write_report
     from mams_core.search.optimiser import optimise as optimise
     from mams_core.search.optimiser import recalibrate as recalibrate
@@ -65,6 +68,9 @@ _HOMES = {
     "files.designs": ("read_design", "write_design"),
     "files.links": ("from_token", "to_token"),
     "files.sweeps": ("sweep",),
+    "model.analysis": ("Analysis",),
+    "files.analyses": ("analyse",),
+    "present.committee": ("write_analysis",),
     "present.report": ("write_report",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -7,7 +7,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from mams_core.commands.data_flags import add_data_flags
 from mams_core.files.readings import SCALES, SIZES
+from mams_core.model.choices import AUDIENCES
+from mams_core.model.conduct import CONDUCT_FIELDS
 from mams_core.model.errors import InputError, MamsError
 from mams_core.model.inputs import DEFAULTS, FIELDS
 from mams_core.model.kinds import Choice, Flag
@@ -48,6 +51,21 @@ def _add_readings(command: argparse.ArgumentParser) -> None:
     for flag, meanings in (("--sizes", SIZES), ("--scale", SCALES)):
         text = "; ".join(f"{word}: {meaning}" for word, meaning in meanings.items())
         group.add_argument(flag, choices=tuple(meanings), help=text)
+
+
+def _add_analysis(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "data", metavar="DATA", help="as CSV, Excel or SAS transport; or a JSON record"
+    )
+    command.add_argument("--earlier", metavar="RECORD", help="the JSON record of the last analysis")
+    for name, field in CONDUCT_FIELDS.items():
+        how: dict[str, Any] = (
+            {"action": "store_const", "const": "yes"} if name == "final" else {"metavar": "VALUE"}
+        )
+        command.add_argument(
+            f"--{name.replace('_', '-')}", help=f"{field.label}. {field.help}", **how
+        )
+    add_data_flags(command)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -91,7 +109,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     report = command("report", "Write a Word or HTML report on a design.", _FILE, formats=False)
     report.add_argument("--output", metavar="FILE", required=True, help="ending in .docx or .html")
-    for reader in (evaluate, sensitivity, report):
+    report.add_argument(
+        "--for",
+        dest="audience",
+        choices=AUDIENCES,
+        default=AUDIENCES[0],
+        help="clinicians get the plain-language summary, as one small .html file",
+    )
+    analyse = command(
+        "analyse", "Analyse a running trial. An output in .docx or .html is a report.", _FILE
+    )
+    _add_analysis(analyse)
+    for reader in (evaluate, sensitivity, report, analyse):
         _add_readings(reader)
         _add_inputs(reader, "the trial, to supply or replace what the file holds")
 

@@ -5,10 +5,12 @@ import streamlit as st
 from mams_core.engine.evaluation import evaluate
 from mams_core.engine.scenarios import least_favourable_effects, null_effects, power_effects
 from mams_core.engine.simulate import EFFECTS, simulate
+from mams_core.model.derived import null_benefit
 from mams_core.model.design import Design
 from mams_core.model.results import Estimate
 from mams_core.present import charts, study_tables, tables
 from mams_core.present import numbers as fmt
+from mams_core.present.terms import claim_of
 from mams_core.studies.curves import power_curve
 from pages.parts import frame, jobs, session, show
 from pages.parts.form import typed
@@ -21,7 +23,7 @@ def chosen_effects(design: Design) -> tuple[float, ...]:
     cases = {
         "Least favourable": least_favourable_effects(trial),
         "Global null": null_effects(trial),
-        "All effective": power_effects(trial, "all"),
+        "All as hoped" if trial.margin else "All effective": power_effects(trial, "all"),
     }
     choice = st.segmented_control(
         "True effects",
@@ -62,10 +64,15 @@ show.table(tables.spending_table(design, jobs.compute(evaluate, design)), "alpha
 
 st.header("What happens under given effects", anchor=False)
 run = jobs.compute(simulate, design, chosen_effects(design))
-summary = f"Some treatment is declared effective with chance {fmt.chance_with_se(run.reject_any)}"
-if min(run.effects) <= 0:
-    false = fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)
-    summary += f", and one with no benefit with chance {false}"
+claim = claim_of(trial)
+summary = (
+    f"Some treatment is declared {claim.effective} with chance {fmt.chance_with_se(run.reject_any)}"
+)
+false = fmt.chance_with_se(Estimate(run.fwer, run.fwer_se), trial.alpha)
+if trial.sides == 2:
+    summary += f", and some verdict of benefit or harm is false with chance {false}"
+elif min(run.effects) <= null_benefit(trial):
+    summary += f", and {claim.a_null} with chance {false}"
 show.text(f"{summary}, in {run.replicates:,} simulated trials that follow every bound.")
 show.table(study_tables.arm_table(trial, run), "by-treatment", design)
 left, right = st.columns(2, gap="large")
@@ -75,5 +82,5 @@ with left:
     show.table(study_tables.size_table(run), "size-distribution", design)
 with right:
     st.subheader("Outcome at each analysis", anchor=False)
-    show.table(study_tables.ending_table(run), "trial-outcomes", design)
+    show.table(study_tables.ending_table(trial, run), "trial-outcomes", design)
     show.table(study_tables.decision_table(trial, run), "treatment-outcomes", design)

@@ -6,13 +6,16 @@ import pandas as pd
 import streamlit as st
 
 from mams_core.model.choices import STOPPING
+from mams_core.model.derived import optimises_bounds
 from mams_core.model.design import Design, relabelled
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
 from mams_core.model.trial import unframed
 from mams_core.present import charts, study_tables
+from mams_core.present.chart import SERIES_COLOURS
 from mams_core.studies.comparison import (
     compare,
+    designs_by_selection,
     designs_by_stages,
     designs_by_weight,
     separate_trials,
@@ -22,7 +25,7 @@ from pages.parts import frame, jobs, session, show
 
 frame.enter()
 
-MOST_KEPT = len(charts.SERIES_COLOURS)
+MOST_KEPT = len(SERIES_COLOURS)
 
 
 def keep(design: Design, kept: dict[str, Design], text: str) -> None:
@@ -102,7 +105,7 @@ def by_weight(design: Design) -> None:
         "trying a range of weights. Each label is the share of the weight put on the maximum."
     )
     trial = design.trial
-    if trial.stages == 1 or "optimal" not in (trial.efficacy, trial.futility):
+    if not optimises_bounds(trial):
         show.alert("The weights matter only with two or more stages and optimal bounds.", "info")
         return
     size_notice(design)
@@ -136,7 +139,27 @@ def by_stages(design: Design) -> None:
     show.table(study_tables.separate_trials_table(yardstick), "separate-trials")
 
 
-VIEWS = {"Your designs": kept_designs, "Weights": by_weight, "Stages and rules": by_stages}
+def by_selection(design: Design) -> None:
+    show.text(
+        "Keeping only the best treatments after each interim lowers the maximum size. With no "
+        "bounds the size is fixed, which suits a budget but can cost patients on average."
+    )
+    if design.trial.arms == 1 or design.trial.power_type == "all":
+        show.alert("It needs two or more treatments, and power for fewer than all.", "info")
+        return
+    size_notice(design)
+    designs = jobs.compute(designs_by_selection, unframed(design.trial))
+    figures(designs, "by-selection")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        picker(designs, design)
+
+
+VIEWS = {
+    "Your designs": kept_designs,
+    "Weights": by_weight,
+    "Stages and rules": by_stages,
+    "Keep the best": by_selection,
+}
 
 st.title("Compare designs", anchor=False)
 design = session.design_or_stop()

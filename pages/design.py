@@ -5,7 +5,7 @@ import streamlit as st
 from mams_core.model.design import Design, relabelled, under
 from mams_core.model.errors import InputError
 from mams_core.model.trial import Trial, unframed
-from mams_core.present import charts, protocol, tables, words
+from mams_core.present import bound_charts, protocol, tables, words
 from mams_core.search.optimiser import recalibrate
 from mams_core.studies.overview import overview
 from pages.parts import frame, jobs, own_design, session, sharing, show
@@ -73,7 +73,7 @@ def result(design: Design) -> None:
         st.button(
             "Recalibrate it",
             help="Moves the efficacy bounds together until the error rate is α, and adds patients "
-            "if the power needs them.",
+            "if the power needs them. For a trial that has started, use the Analyse page instead.",
             disabled=st.session_state["stale"],
             on_click=session.request,
             args=(recalibrate, design, design.trial),
@@ -93,19 +93,27 @@ def result(design: Design) -> None:
         show.table(tables.resizing_table(design), "resizing", design)
 
     st.subheader("Decision at each analysis", anchor=False)
+    scales = bound_charts.scale_names(design.trial)
     scale = st.segmented_control(
         "Scale",
-        charts.SCALES,
-        format_func=charts.SCALES.__getitem__,
+        scales,
+        format_func=scales.__getitem__,
         default="statistic",
         required=True,
         label_visibility="collapsed",
         key="scale",
         persist_state="session",
     )
-    show.chart(charts.boundary_chart(design, scale), "bounds", 340)
+    show.chart(bound_charts.boundary_chart(design, scale), "bounds", 340)
     show.table(tables.stage_table(design), "stages", design)
     show.text(f"{protocol.decision_rule(design)} {protocol.binding_note(design, figures)}")
+    if design.has_futility:
+        with st.expander("The futility bounds as conditional power"):
+            show.table(tables.futility_table(design), "futility", design)
+    if design.trial.recruitment_rate:
+        st.subheader("Timeline", anchor=False)
+        show.chart(bound_charts.timeline_chart(design), "timeline", 300)
+        show.table(tables.timeline_table(design), "timeline", design)
     st.subheader("Operating characteristics", anchor=False)
     show.table(tables.characteristics_table(view), "characteristics", design)
     if design.trial.arms > 1:

@@ -5,9 +5,10 @@ from pathlib import Path
 import streamlit as st
 
 from mams_core.present import study_tables
-from mams_core.present.report import LIMITATIONS, PAPER
+from mams_core.present.report import PAPER, limitations
 from mams_core.studies.paper import paper_tables
 from pages.parts import frame, jobs, show
+from pages.parts.form import PRESETS
 
 frame.enter()
 
@@ -21,7 +22,9 @@ left, right = st.columns(2, gap="large")
 with left:
     st.markdown(f"The method is that of {PAPER}.\n\n{prose('method')}")
     st.subheader("Assumptions and limits", anchor=False)
-    st.markdown("\n".join(f"- {limitation}" for limitation in LIMITATIONS))
+    st.markdown(
+        "\n".join(f"- {limitation}" for limitation in limitations(next(iter(PRESETS.values()))))
+    )
 with right:
     st.subheader("Glossary", anchor=False)
     st.markdown(prose("glossary"))

@@ -13,7 +13,7 @@ from mams_core.model.kinds import Field, Number, Numbers
 from mams_core.model.results import Estimate
 from mams_core.present import charts, protocol, study_tables
 from mams_core.present import numbers as fmt
-from mams_core.present.tables import Table
+from mams_core.present.table import Table
 from mams_core.present.terms import terms_of
 from mams_core.search.yardsticks import yardstick_name
 from mams_core.studies.common import CURVE_REPLICATES, figures_by_sd

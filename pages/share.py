@@ -22,6 +22,10 @@ with st.container(key="reading"):
     sharing.privacy_note(design)
     st.code(sharing.link(design), language=None, wrap_lines=True)
 
+    st.header("A summary to email", anchor=False)
+    show.text("The same page as one small file, which opens in any browser and prints well.")
+    sharing.summary_button("Summary for clinicians", design)
+
     st.header("Files", anchor=False)
     show.text("Either can be opened again on the Design page. The CSV also opens in Excel and R.")
     with st.container(horizontal=True):
@@ -35,7 +39,8 @@ with st.container(key="reading"):
     show.alert(protocol.protocol_paragraph(design, figures), "info")
     show.text(
         "The report adds the decision rules, plots, operating characteristics, sensitivity, "
-        "the strong-control check, limitations and how to reproduce it."
+        "the strong-control check, limitations and how to reproduce it. It is built when you "
+        "ask for it, which takes a few seconds."
     )
     with st.container(horizontal=True):
         for label, kind in (("Report as Word", "docx"), ("Report as HTML", "html")):

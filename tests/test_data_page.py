@@ -16,10 +16,13 @@ from tests.examples import HOSTILE, paper_design
 def script():
     import streamlit as st
 
-    from pages.parts.data_input import data_input, privacy_notice
+    from mams_core.files.analyses import expected_by
+    from pages.parts.data_input import data_input
+    from pages.parts.privacy import privacy_notice
 
     privacy_notice()
-    st.session_state["result"] = data_input(st.session_state["design"])
+    design = st.session_state["design"]
+    st.session_state["result"] = data_input(design, expected_by(design, None))
 
 
 def started(**changes):
@@ -92,7 +95,7 @@ def test_a_file_is_filtered_and_outlasts_a_visit_to_another_page(new_page):
         page, link = new_page(), f"{address}/analyse?d={to_token(paper_design(arms=2))}"
         page.goto(link)
         file = {"name": "t.xpt", "mimeType": "application/octet-stream", "buffer": as_xpt(frame)}
-        page.locator("input[type=file]").set_input_files(file)
+        page.locator("input[type=file]").last.set_input_files(file)
         expect(page.get_by_role("alert")).to_contain_text("Patient 'P0'")
         choose(page, "Keep rows where", "visit")
         choose(page, "has the value", "8")

@@ -12,7 +12,7 @@ import pytest
 
 from mams_core import Estimate, evaluate, optimise, read_design
 from mams_core.cli import main
-from mams_core.present import charts, lay, protocol, report, tables, words
+from mams_core.present import bound_charts, lay, protocol, report, tables, words
 from mams_core.present import numbers as fmt
 from mams_core.present.drawing import plotly_figure
 from mams_core.studies.overview import outlook, overview
@@ -61,7 +61,10 @@ def test_the_framing_reaches_sentences_tables_and_axes(framed):
     assert table.columns[1] == "Placebo"
     assert table.rows[0][5::2] == ["none"] * 3
     assert table.records[-1]["efficacy_difference"] < 0
-    assert "systolic blood pressure (mmHg)" in charts.boundary_chart(framed, "difference").y_label
+    assert (
+        "systolic blood pressure (mmHg)"
+        in bound_charts.boundary_chart(framed, "difference").y_label
+    )
 
 
 def test_patients_saved_are_the_differences_from_the_yardsticks(tailor):
@@ -72,11 +75,11 @@ def test_patients_saved_are_the_differences_from_the_yardsticks(tailor):
 
 
 @pytest.mark.parametrize("lower_is_better", [False, True])
-@pytest.mark.parametrize("scale", charts.SCALES)
+@pytest.mark.parametrize("scale", ["statistic", "p_value", "difference"])
 def test_the_shaded_regions_fill_each_analysis_and_respect_bounds_that_are_off(
     scale, lower_is_better
 ):
-    chart = charts.boundary_chart(
+    chart = bound_charts.boundary_chart(
         by_hand(9, (0.2, None, 2), (None, 3, 2), lower_is_better=lower_is_better), scale
     )
     heights = [
@@ -158,7 +161,7 @@ def test_names_stay_text_in_reports_and_plots():
     for name in (HOSTILE["name"], HOSTILE["outcome"], *HOSTILE["arm_names"]):
         assert name in word_text(files["docx"])
         assert html.escape(name) in files["html"].decode()
-    figure = json.dumps(plotly_figure(charts.boundary_chart(design, "difference")))
+    figure = json.dumps(plotly_figure(bound_charts.boundary_chart(design, "difference")))
     assert "<b>" not in figure
     assert "&lt;b&gt;pain" in figure
 

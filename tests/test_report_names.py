@@ -16,7 +16,7 @@ from matplotlib import font_manager
 from mams_core import write_report
 from mams_core.model.inputs import FIELDS
 from mams_core.model.trial import trial_from
-from mams_core.present import charts, fonts
+from mams_core.present import bound_charts, fonts
 from mams_core.present.drawing import png
 from mams_core.present.reproducing import command_lines, command_remarks
 from tests.examples import HOSTILE, paper_design
@@ -57,7 +57,7 @@ def installed(monkeypatch):
 def test_figures_use_installed_fonts_that_have_the_characters(installed, tmp_path):
     installed += [font_file(tmp_path, "Kanji", "血圧"), font_file(tmp_path, "Hangul", "점")]
     assert fonts.families_for("α 血圧 (점)") == ["DejaVu Sans", "Kanji", "Hangul"]
-    png([charts.boundary_chart(paper_design(outcome="血圧", units="점"), "difference")])
+    png([bound_charts.boundary_chart(paper_design(outcome="血圧", units="점"), "difference")])
 
 
 def test_without_a_font_the_report_uses_stand_ins_and_says_so(installed, tmp_path):
@@ -71,7 +71,7 @@ def test_without_a_font_the_report_uses_stand_ins_and_says_so(installed, tmp_pat
 
 def test_a_missing_glyph_is_never_passed_over_in_silence(installed):
     with pytest.warns(UserWarning, match="Glyph .* missing"):
-        png([charts.boundary_chart(paper_design(outcome="血圧"), "difference")])
+        png([bound_charts.boundary_chart(paper_design(outcome="血圧"), "difference")])
 
 
 def searched(**changes):

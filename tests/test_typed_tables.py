@@ -171,10 +171,10 @@ def test_a_number_of_arms_is_no_sample_size():
 
 def test_sigma_beta_and_sided_are_inputs():
     text = obf(("none", "none", 2.004), 79, f"{HEADER},alpha,beta,sigma,sided", ",0.05,0.2,23,2")
-    design, said = read(text, {"arms": 1, "delta1": 6})
-    assert (design.trial.alpha, design.trial.power, design.trial.sd) == (0.025, 0.8, 23)
+    design, _ = read(text, {"arms": 1, "delta1": 6})
+    assert (design.trial.alpha, design.trial.power, design.trial.sd) == (0.05, 0.8, 23)
     assert evaluate(design).power == pytest.approx(0.80, abs=0.005)
-    assert "two-sided α was halved" in said
+    assert design.trial.sides == 2
 
 
 @pytest.mark.parametrize(

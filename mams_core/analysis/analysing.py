@@ -35,10 +35,9 @@ def analyse_summaries(design: Design, observed: Observed | Blinded, conduct: Con
     )
     spending = Spending(planned, resized=design.resizes)
     given = [np.inf if bound is None else bound for bound in conduct.used_efficacy]
+    final = conduct.ended_at or (len(observed.n) if conduct.final else None)
     withdrawn = [observed.labels.index(label) - 1 for label in conduct.withdrawn]
-    course = _Course(
-        spending, observed, [*steps(spending, observed, given, conduct.final, withdrawn)]
-    )
+    course = _Course(spending, observed, [*steps(spending, observed, given, final, withdrawn)])
     looks = tuple(map(course.look, range(len(course.steps))))
     report(0.8, "Looking ahead")
     latest = course.steps[-1]
@@ -69,6 +68,8 @@ def _check(observed: Observed, conduct: Conduct) -> None:
                 "every stage so far, unless an earlier analysis's record is given too.",
                 "data",
             )
+    for stage in np.flatnonzero(observed.n.sum(axis=1) == 0)[:1]:
+        raise InputError(f"Stage {stage + 1} has no patient with an outcome.", "data")
     if len(conduct.used_efficacy) > len(observed.n):
         raise USED_EFFICACY.error(f"must be no more than the {len(observed.n)} analyses so far.")
     for label in conduct.withdrawn:

@@ -41,10 +41,10 @@ def steps(
     spending: Spending,
     observed: Observed,
     given: Sequence[float],
-    final: bool,
+    final: int | None,
     withdrawn: Collection[int],
 ) -> Iterator[Step]:
-    """given: the first few efficacy bounds. final: the latest analysis is the last."""
+    """given: the first few efficacy bounds. final: the analysis, from 1, that was made the last."""
     trial, latest = spending.design.trial, len(observed.n) - 1
     inside, sizes = np.ones(trial.arms, bool), np.empty((0, trial.arms + 1))
     used: list[float] = []
@@ -53,7 +53,7 @@ def steps(
         found = fit(trial, observed, j + 1)
         assumed = np.where(inside, new[1:], np.round(new[1:][inside].mean()))
         sizes = np.vstack([sizes, [new[0], *assumed]])
-        last = j + 1 == trial.stages or (final and j == latest) or spending.fraction(sizes) >= 1
+        last = j + 1 in (trial.stages, final) or spending.fraction(sizes) >= 1
         bound = (
             spending.given(sizes, given[: j + 1])
             if j < len(given)

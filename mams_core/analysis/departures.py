@@ -34,6 +34,7 @@ def _of_arm(
     step, later = steps[j], int(observed.n[j + 1 :, k + 1].sum())
     decision, more = step.decisions[k], f"{later:,} more patient{'s' * (later != 1)}"
     halted = design.trial.stopping == "simultaneous" and (step.decisions == rule.EFFECTIVE).any()
+    kept_on = decision == rule.DROPPED and carried_on(spending, observed, j + 1)[k]
     if step.overruled[k]:
         yield (
             f"was below the futility bound at analysis {j + 1}, but was carried on. The bound is "
@@ -44,12 +45,12 @@ def _of_arm(
             f"was withdrawn after analysis {j + 1}, when the design would have carried it on. It "
             "has no verdict. α still holds for the others, whose bounds are not relaxed."
         )
-    elif decision == rule.DROPPED and carried_on(spending, observed, j + 1)[k]:
+    elif kept_on:
         yield (
             f"had to be dropped at analysis {j + 1}, but has {more}. It is not tested again, "
             f"because α depends on that rule{_if_ignored(design)}."
         )
-    elif decision != rule.CONTINUES and later and j + 1 < len(steps):
+    if decision != rule.CONTINUES and later and j + 1 < len(steps) and not kept_on:
         pooled = step.fit.sd is not None and design.trial.statistic != "z"
         yield (
             f"left at analysis {j + 1}, and has {more} since. They do not change its result"

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from mams_core.files.designs import write_file
 from mams_core.model.errors import InputError
 from mams_core.model.progress import watch_progress
-from mams_core.present import tables
+from mams_core.present.table import Table
 
 
 def say(*messages: str) -> None:
@@ -62,10 +62,10 @@ def emit(content: bytes | str, options: Namespace) -> None:
         sys.stdout.flush()
 
 
-def paragraphs(*parts: str | tables.Table) -> str:
+def paragraphs(*parts: str | Table) -> str:
     blocks = []
     for part in parts:
-        if isinstance(part, tables.Table):
+        if isinstance(part, Table):
             blocks.append(part.text())
         blocks.append(textwrap.fill(part if isinstance(part, str) else part.note, 100))
     return "\n\n".join(filter(None, blocks))

@@ -36,16 +36,15 @@ def run(options: Namespace, inputs: dict[str, Any]) -> int:
 def _run(options: Namespace, inputs: dict[str, Any]) -> int:
     if options.output and not Path(options.output).parent.is_dir():
         raise InputError(f"Cannot write {options.output}: there is no such folder.", "output")
-    if options.command != "report":
+    if options.command not in ("report", "analyse"):
         options.format = output_format(options)
     if options.command == "sweep":
         from mams_core.commands.sweep import run_sweep  # with pandas, which is slow to load
 
         return run_sweep(options)
     reading = _found(inputs) if options.command == "design" else _opened(options, inputs)
-    {"sensitivity": _sensitivity, "report": _report}.get(options.command, _describe)(
-        reading, options
-    )
+    commands = {"sensitivity": _sensitivity, "report": _report, "analyse": _analyse}
+    commands.get(options.command, _describe)(reading, options)
     return 0
 
 
@@ -89,6 +88,8 @@ def _describe(reading: Reading, options: Namespace) -> None:
         *([tables.resizing_table(design)] if design.resizes else []),
         protocol.binding_note(design, figures),
         protocol.baseline_saving(view),
+        *([tables.futility_table(design)] if design.has_futility else []),
+        *([tables.timeline_table(design)] if design.trial.recruitment_rate else []),
         tables.characteristics_table(view),
         *[tables.power_table(design, figures)] * (design.trial.arms > 1),
     )
@@ -113,10 +114,16 @@ def _sensitivity(reading: Reading, options: Namespace) -> None:
         )
 
 
+def _analyse(reading: Reading, options: Namespace) -> None:
+    from mams_core.commands.analyse import run_analysis
+
+    run_analysis(reading, options)
+
+
 def _report(reading: Reading, options: Namespace) -> None:
     from mams_core.present.report import write_report
 
     design = reading.design
     with progress():
-        write_report(design, options.output)
+        write_report(design, options.output, audience=options.audience)
     say(*words.faults(design, evaluate(design)), f"Wrote {options.output}.")

@@ -11,7 +11,7 @@ from mams_core.files import sweep_frames, sweeps
 from mams_core.files.cells import csv_bytes
 from mams_core.files.grids import read_grid
 from mams_core.model.errors import InputError
-from mams_core.present import tables
+from mams_core.present.table import Table
 from mams_core.studies.batch import ExecutorLostError
 
 _UNFINISHED = 3  # the exit status
@@ -81,7 +81,7 @@ def run_sweep(options: Namespace) -> int:
             "achieved_max_n",
         )
         emit(
-            tables.Table(names, [[r.get(n, "") for n in names] for r in results], words=2).text(),
+            Table(names, [[r.get(n, "") for n in names] for r in results], words=2).text(),
             options,
         )
     sweeps.finish(journal, results)

@@ -73,13 +73,27 @@ def slowest(plan: Plan, resized_to_most: bool = False) -> Timeline:
     return timeline(plan.trial, sizes[:, 0], sizes[:, 1], np.array(most_arms(plan.trial)))
 
 
+def too_late(design: Design) -> list[int]:
+    """The interim analyses, from 1, by which even the slowest trial has recruited everyone."""
+    if not design.trial.delay:
+        return []
+    on_arm = slowest(Plan.of(design)).on_arm
+    return [j for j, count in enumerate(on_arm[:-1], 1) if count > on_arm[-1] - 1e-6]
+
+
 def most_recruited(design: Design, resized_to_most: bool = True) -> int:
     """Above `max_recruited` only if arms that are not kept have patients awaiting an outcome."""
     if design.trial.recruitment_rate is None:
         return design.max_recruited
     line = slowest(Plan.of(design), resized_to_most)
-    leave = -np.diff(most_arms(design.trial), append=0)
-    return round_up(line.on_control[-1] + leave @ line.on_arm - 1e-6)
+    return round_up(recruited_by_analysis(design.trial, line)[-1] - 1e-6)
+
+
+def recruited_by_analysis(trial: Trial, line: Timeline) -> Array:
+    """With every arm that can be in."""
+    return np.asarray(
+        line.on_control + (np.diff(line.on_arm, prepend=0) * most_arms(trial)).cumsum()
+    )
 
 
 def simulated(plan: Plan, scenario: Scenario, key: np.uint64) -> tuple[float, float]:

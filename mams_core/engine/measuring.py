@@ -60,6 +60,7 @@ def _both_sides(plan: Plan, worse: Figures, key: np.uint64, trials: int) -> Figu
     if plan.trial.sides == 1:
         return worse
     null = worse.scenarios.fwer
+    null = null._replace(side="benefit") if null.side == "either" else null  # as integrated
     other = null._replace(side="benefit" if null.side == "harm" else "harm")
     either = null._replace(side="either")
     tallies = sample(plan, [null, other, either], trials, stream("sides", key), pushed=True)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import ndtr, ndtri, stdtr
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
@@ -12,7 +12,7 @@ from mams_core.engine.plan import (
     information_fractions,
     t_quantile,
 )
-from mams_core.model.derived import has_t_bounds, null_benefit
+from mams_core.model.derived import has_t_bounds, most_arms, null_benefit
 from mams_core.model.design import Design
 
 
@@ -20,21 +20,36 @@ class Bounds(NamedTuple):
     """Arrays (2, stages): futility, then efficacy. NaN is a bound that is off."""
 
     statistic: Array
-    p_value: Array  # one-sided, with the degrees of freedom if every arm is still in
+    p_value: (
+        Array  # with as many sides as the test, and the degrees of freedom if every arm is still in
+    )
     difference: Array  # treatment minus control, if the observed SD equals the assumed one
 
 
 def bounds_on_every_scale(design: Design) -> Bounds:
+    trial, plan, outcome = design.trial, Plan.of(design), outcome_of(design.trial)
+    bounds, tails, df = _bounds_and_tails(design)
+    observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
+    benefit = observed * outcome.standard_errors(trial, plan.n_control, plan.n_arm) + null_benefit(
+        trial
+    )
+    p_value = 2 * np.minimum(tails, 1 - tails) if trial.sides == 2 else tails
+    return Bounds(bounds, p_value, (-benefit if trial.lower_is_better else benefit) + 0.0)
+
+
+def bounds_as_z(design: Design) -> Array:
+    """The normal values with the same tail areas."""
+    return np.asarray(-ndtri(_bounds_and_tails(design)[1].clip(1e-300, 1 - 1e-16)))
+
+
+def _bounds_and_tails(design: Design) -> tuple[Array, Array, Array]:
     trial, plan = design.trial, Plan.of(design)
     bounds = np.array([plan.futility, plan.efficacy])
     bounds[np.isinf(bounds)] = np.nan
-    outcome = outcome_of(trial)
-    df = outcome.degrees_of_freedom(trial, plan.n_control, plan.n_arm, trial.arms)
-    p_value = stdtr(df, -bounds) if has_t_bounds(trial) else ndtr(-bounds)
-    observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
-    unit = outcome.standard_errors(trial, plan.n_control, plan.n_arm)
-    benefit = observed * unit + null_benefit(trial)
-    return Bounds(bounds, p_value, (-benefit if trial.lower_is_better else benefit) + 0.0)
+    df = outcome_of(trial).degrees_of_freedom(
+        trial, plan.n_control, plan.n_arm, np.array(most_arms(trial))
+    )
+    return bounds, stdtr(df, -bounds) if has_t_bounds(trial) else ndtr(-bounds), df
 
 
 def information(design: Design) -> list[float]:

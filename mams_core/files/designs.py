@@ -8,6 +8,7 @@ from typing import Any
 
 from mams_core.engine.evaluation import evaluate
 from mams_core.files import sheets
+from mams_core.files.analysis_records import KIND, read_record
 from mams_core.files.cells import csv_bytes
 from mams_core.files.design_csv import design_rows
 from mams_core.files.design_tables import from_table
@@ -46,7 +47,7 @@ def load_design(source: sheets.Source, given: Given) -> Reading:
         if not sheets.is_workbook(data):
             text = sheets.text_of(data, code_page)
             if re.match(r'\s*(\{|\[\s*[{\[\]"\d])', text):
-                return from_json(text, given)
+                return _from_record(text, given) or from_json(text, given)
         return from_table(data, given, code_page)
 
     guessed = sheets.code_page_remarks(data)
@@ -59,6 +60,15 @@ def load_design(source: sheets.Source, given: Given) -> Reading:
         if fingerprint(reading.design)[9:].encode() in data:
             return reading
     return read(sheets.CODE_PAGES[0]).with_remarks(guessed)
+
+
+def _from_record(text: str, given: Given) -> Reading | None:
+    """The design in the record of an analysis."""
+    if f'"{KIND}"' not in text[:200]:
+        return None
+    if given.overrides:
+        raise InputError("The design in the record of an analysis cannot be changed.")
+    return Reading(read_record(text.encode()).design)
 
 
 def design_bytes(design: Design, characteristics: Characteristics, kind: str) -> bytes:

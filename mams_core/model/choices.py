@@ -49,3 +49,4 @@ FAMILY_PARAMETERS = {
     "spend-hsd": (-4.0, Number(-10, 5)),
     "spend-power": (2.0, Number(0.4, 8)),
 }
+AUDIENCES = ("statisticians", "clinicians")  # of a report

@@ -60,6 +60,7 @@ class Conduct:
     final: bool = False
     withdrawn: tuple[str, ...] = ()
     pilot_sd: float | None = None
+    ended_at: int | None = None  # the last analysis, if an earlier record says that it was held
 
     def __post_init__(self) -> None:
         for name, field in CONDUCT_FIELDS.items():

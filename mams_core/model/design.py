@@ -116,6 +116,11 @@ class Design:
         return self.resize is not None and self.resize.lowest < self.resize.highest
 
     @property
+    def is_fixed_size(self) -> bool:
+        """Whether it always analyses `max_n` patients, or nearly always."""
+        return not (self.has_futility or self.has_early_efficacy or self.resizes)
+
+    @property
     def has_futility(self) -> bool:
         return any(bound is not None for bound in self.futility[:-1])
 

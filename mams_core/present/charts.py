@@ -1,132 +1,29 @@
-"""Charts, described once and drawn by Plotly on pages and by Matplotlib in reports."""
+"""Charts for the results of studies."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.model.derived import level
 from mams_core.model.design import Design
 from mams_core.model.results import Simulation
 from mams_core.present import numbers as fmt
-from mams_core.present.terms import terms_of
+from mams_core.present.chart import DASHES, OURS, SERIES_COLOURS, Chart, Series, analysis_ticks
+from mams_core.present.terms import claim_of
 from mams_core.present.words import outcome_axis
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Okabe and Ito's colour-blind-safe palette. Green, vermilion and grey always mean these decisions.
-DECISION_COLOURS = {"effective": "#009E73", "continues": "#999999", "dropped": "#D55E00"}
-OURS = "#1F86C8"
-SERIES_COLOURS = (OURS, "#E69F00", "#CC79A7", "#8E7CC3", "#56B4E9", "#A6761D")
-DASHES = ("solid", "dash", "dot", "dashdot")
-SCALES = {
-    "statistic": "Statistic",
-    "p_value": "Nominal p",
-    "difference": "Difference in means",
-}
 SENSITIVITY_FIGURES = {
     "fwer": "Familywise error rate",
     "power": "Power",
     "ess_null": "Expected size, global null",
     "ess_alt": "Expected size, least favourable",
 }
-
-
-@dataclass(frozen=True)
-class Series:
-    """`kind` is "line", "points", "both", or "bars", which run from `base` to y."""
-
-    name: str
-    x: Sequence[float]
-    y: Sequence[float]
-    colour: str = OURS
-    kind: str = "line"
-    dash: str = "solid"
-    base: Sequence[float] = ()
-    labels: Sequence[str] = ()
-    label_below: bool = False
-    width: float = 0.6
-    faint: bool = False
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    x_label: str
-    y_label: str
-    series: Sequence[Series]
-    y_marks: Mapping[str, float] = field(default_factory=dict)
-    x_marks: Mapping[str, float] = field(default_factory=dict)
-    x_ticks: Mapping[float, str] = field(default_factory=dict)
-    y_ticks: Mapping[float, str] = field(default_factory=dict)
-    y_range: tuple[float, float] | None = None
-    log_x: bool = False
-
-
-def _analysis_ticks(stages: int) -> dict[float, str]:
-    return {j: str(j) for j in range(1, stages + 1)}
-
-
-def boundary_chart(design: Design, scale: str = "statistic") -> Chart:
-    trial, scales = design.trial, bounds_on_every_scale(design)
-    shown, terms = getattr(scales, scale), terms_of(trial)
-    label = {"statistic": fmt.bound, "p_value": fmt.p_value, "difference": fmt.significant}[scale]
-    y_label = {
-        "statistic": f"{terms.statistic} statistic" if terms.scale == "t" else "z scale",
-        "p_value": "One-sided nominal p-value",
-        "difference": outcome_axis(trial, "Approximate difference{}"),
-    }[scale]
-    # p-values are placed on the normal scale, which spreads out the small ones.
-    heights = -ndtri(shown.clip(1e-300, 1 - 1e-16)) if scale == "p_value" else shown
-    least, most = min(np.nanmin(heights), 0), max(np.nanmax(heights), 0)
-    margin = 0.25 * (most - least) or 1
-    y_range = worst, best = float(least - margin), float(most + margin)
-    if scale == "difference" and trial.lower_is_better:
-        worst, best = best, worst
-    low, high = (
-        np.nan_to_num(row, nan=end).tolist()
-        for row, end in zip(heights, (worst, best), strict=True)
-    )
-    x = list(range(1, trial.stages + 1))
-    drop = "Drop (non-binding at an interim)" if trial.non_binding else "Drop (binding)"
-    regions = (
-        ("Declare effective", "effective", high, [best] * len(x)),
-        ("Continue", "continues", low, high),
-        (drop if design.has_futility else "Not shown to work", "dropped", [worst] * len(x), low),
-    )
-    series = [
-        Series(name, x, top, DECISION_COLOURS[decision], "bars", base=base, width=0.8, faint=True)
-        for name, decision, base, top in regions
-        if base != top
-    ]
-    for side, decision in enumerate(("dropped", "effective")):
-        labels = ["" if math.isnan(value) else label(value) for value in shown[side].tolist()]
-        labels[-1] *= side
-        if trial.stages > 5:  # every other one, or they collide on a phone
-            labels[-2::-2] = [""] * (trial.stages // 2)
-        below = (side == 0) == (worst < best)
-        colour = DECISION_COLOURS[decision]
-        series.append(
-            Series("", x, heights[side].tolist(), colour, "both", labels=labels, label_below=below)
-        )
-    ticks = {}
-    if scale == "p_value":
-        wanted = (0.999, 0.99, 0.9, 0.5, 0.1, 0.01, 0.001, 1e-4, 1e-6, 1e-9, 1e-15)
-        ticks = {float(-ndtri(p)): f"{p:g}" for p in wanted if ndtr(-best) <= p <= ndtr(-worst)}
-    return Chart(
-        "",
-        "Analysis",
-        y_label,
-        series,
-        x_ticks=_analysis_ticks(trial.stages),
-        y_ticks=ticks,
-        y_range=y_range,
-    )
 
 
 def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
@@ -177,10 +74,20 @@ def _by_approach(frame: "DataFrame", x: str, y: str) -> list[Series]:
 
 def _effect_charts(design: Design, power: list[Series], sizes: list[Series]) -> list[Chart]:
     trial = design.trial
-    axis, worthwhile = outcome_axis(trial, "True benefit{}"), {"Worthwhile": trial.delta1}
+    axis, worthwhile = (
+        outcome_axis(trial, "True benefit{}"),
+        {"Hoped for" if trial.margin else "Worthwhile": fmt.on_show(trial, trial.delta1)},
+    )
     target = {f"Target {trial.power:g}": trial.power}
     return [
-        Chart("Chance of being declared effective", axis, "Chance", power, target, worthwhile),
+        Chart(
+            f"Chance of being declared {claim_of(trial).effective}",
+            axis,
+            "Chance",
+            power,
+            target,
+            worthwhile,
+        ),
         Chart("Expected size", axis, "Patients", sizes, x_marks=worthwhile),
     ]
 
@@ -188,7 +95,7 @@ def _effect_charts(design: Design, power: list[Series], sizes: list[Series]) -> 
 def curve_charts(design: Design, frame: "DataFrame") -> list[Chart]:
     trial = design.trial
     one, every = (frame[frame["effective"] == effective] for effective in ("one", "all"))
-    x, alone = one["effect"].tolist(), f"Only {trial.arm_labels[0]} has it"
+    x, alone = fmt.on_show(trial, one["effect"]).tolist(), f"Only {trial.arm_labels[0]} has it"
     power = [Series(alone, x, one["reject_first"].tolist())]
     sizes = [Series(alone, x, one["ess"].tolist())]
     if trial.arms > 1:
@@ -246,13 +153,21 @@ def strong_chart(design: Design, searched: "DataFrame") -> Chart:
         range(trial.arms - 1, -1, -1), cycle(SERIES_COLOURS), cycle(DASHES)
     ):
         line = grid[(at_zero == zeros) | (at_zero == trial.arms)].sort_values(effect)
-        name = f"{zeros} of {trial.arms} with no effect"
-        series.append(Series(name, line[effect].tolist(), line["fwer"].tolist(), colour, dash=dash))
+        name = f"{zeros} of {trial.arms} {'at the margin' if trial.margin else 'with no effect'}"
+        series.append(
+            Series(
+                name,
+                fmt.on_show(trial, line[effect]).tolist(),
+                line["fwer"].tolist(),
+                colour,
+                dash=dash,
+            )
+        )
     worst = searched[searched["step"] == "worst"]
     series.append(
         Series(
             "Worst case",
-            worst[effect].tolist(),
+            fmt.on_show(trial, worst[effect]).tolist(),
             worst["fwer"].tolist(),
             SERIES_COLOURS[5],
             "points",
@@ -261,10 +176,10 @@ def strong_chart(design: Design, searched: "DataFrame") -> Chart:
     return Chart(
         "",
         outcome_axis(trial, "True benefit of the other treatments"),
-        "Familywise error rate",
+        "Familywise error rate" + ", one direction" * (trial.sides == 2),
         series,
-        y_marks={f"α = {trial.alpha:g}": trial.alpha},
-        y_range=(0, 1.2 * max(trial.alpha, searched["fwer"].max())),
+        y_marks={f"α{' / 2' * (trial.sides == 2)} = {level(trial):g}": level(trial)},
+        y_range=(0, 1.2 * max(level(trial), searched["fwer"].max())),
     )
 
 
@@ -279,9 +194,23 @@ def comparison_charts(designs: Sequence[Design], curves: Sequence["DataFrame"]) 
             Series("", recruited, low, colour, "both", dash),
         ]
         power.append(
-            Series(name, one["effect"].tolist(), one["reject_first"].tolist(), colour, dash=dash)
+            Series(
+                name,
+                fmt.on_show(design.trial, one["effect"]).tolist(),
+                one["reject_first"].tolist(),
+                colour,
+                dash=dash,
+            )
         )
-        sizes.append(Series(name, one["effect"].tolist(), one["ess"].tolist(), colour, dash=dash))
+        sizes.append(
+            Series(
+                name,
+                fmt.on_show(design.trial, one["effect"]).tolist(),
+                one["ess"].tolist(),
+                colour,
+                dash=dash,
+            )
+        )
     chart = Chart(
         "Efficacy (upper) and futility bounds",
         "Patients per treatment so far",
@@ -319,6 +248,6 @@ def stage_chart(frame: "DataFrame", separate_total: int) -> Chart:
         "Patients",
         [*_expected_sizes(frame, "stages"), most],
         y_marks={"Separate two-arm trials": separate_total},
-        x_ticks=_analysis_ticks(max(stages)),
+        x_ticks=analysis_ticks(max(stages)),
         y_range=(0, 1.1 * max(frame["max_n"].max(), separate_total)),
     )

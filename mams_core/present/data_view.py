@@ -11,8 +11,8 @@ from mams_core.files.data.results import DataReading
 from mams_core.model.observed import Blinded, Observed
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
-from mams_core.present.charts import SERIES_COLOURS, Chart, Series
-from mams_core.present.tables import Table
+from mams_core.present.chart import SERIES_COLOURS, Chart, Series
+from mams_core.present.table import Table
 
 _STAGE_WIDTH = 0.8  # of the space between two stages, shared by the arms
 _MOST_DECIMALS = 12

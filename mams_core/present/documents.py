@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from mams_core.present.tables import Table
+from mams_core.present.table import Table
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["heading", "body", "bullet", "warning", "code"] = "body"
+    style: Literal["heading", "lead", "body", "note", "bullet", "warning", "code"] = "body"
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ Block = Text | Table | Picture
 
 _TAGS = {
     "heading": "<h2>{}</h2>",
+    "lead": '<p class="lead">{}</p>',
     "body": "<p>{}</p>",
+    "note": '<p class="note">{}</p>',
     "bullet": "<ul><li>{}</li></ul>",
     "warning": '<p class="warning">{}</p>',
     "code": "<pre>{}</pre>",
@@ -41,7 +43,7 @@ table { border-collapse: collapse; width: 100%; font-size: .88rem; }
 th, td { padding: .3rem .5rem; border-bottom: 1px solid #d5dbe1; text-align: left; }
 th { background: #eef3f7; } .figure { text-align: right; font-variant-numeric: tabular-nums; }
 .note, figcaption { font-size: .85rem; color: #55616d; }
-.sideways { display: none; }
+.sideways { display: none; } .lead { font-size: 1.15rem; font-weight: 600; }
 .warning { border-left: 4px solid #d55e00; background: #fcefe5; padding: .6rem 1rem; }
 figure { margin: 1.2rem 0; } img { max-width: 100%; }
 pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }
@@ -61,12 +63,16 @@ def web_page(title: str, blocks: Sequence[Block]) -> bytes:
             )
         else:
             parts.append(_TAGS[block.style].format(html.escape(block.text)))
-    body, title = "\n".join(parts).replace("</ul>\n<ul>", ""), html.escape(title)
+    body = "\n".join(parts).replace("</ul>\n<ul>", "")
+    return whole_page(title, _STYLE, f"<h1>{html.escape(title)}</h1>\n{body}")
+
+
+def whole_page(title: str, style: str, body: str) -> bytes:
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{title}</h1>\n{body}\n</body></html>\n"
+        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
+        f"<body><main>{body}\n</main></body></html>\n"
     ).encode()
 
 
@@ -94,10 +100,14 @@ def docx(title: str, blocks: Sequence[Block]) -> bytes:
             document.paragraphs[-1].paragraph_format.keep_with_next = True
             document.add_paragraph(block.caption, "Caption")
         else:
-            style = {"heading": "Heading 1", "bullet": "List Bullet"}.get(block.style)
+            style = {"heading": "Heading 1", "bullet": "List Bullet", "note": "Caption"}.get(
+                block.style
+            )
             run = document.add_paragraph(style=style).add_run(block.text)
             if block.style == "warning":
                 run.bold, run.font.color.rgb = True, RGBColor(0xB0, 0x44, 0x00)
+            elif block.style == "lead":
+                run.bold = True
             elif block.style == "code":
                 run.font.name, run.font.size = "Courier New", Pt(8.5)
     file = io.BytesIO()

@@ -7,7 +7,7 @@ import textwrap
 from typing import Any
 
 from mams_core.present import fonts
-from mams_core.present.charts import OURS, Chart, Series
+from mams_core.present.chart import OURS, Chart, Series
 
 _MARK = "#808080"
 _MODES = {"line": "lines", "points": "markers", "both": "lines+markers"}
@@ -58,7 +58,11 @@ def plotly_figure(chart: Chart, height: int = 380) -> dict[str, Any]:
     """The figure as a plain dictionary, which is much quicker to build than Plotly's classes."""
 
     def axis(label: str, ticks: Any) -> dict[str, Any]:
-        fixed = {"tickvals": list(ticks), "ticktext": list(ticks.values())} if ticks else {}
+        fixed = (
+            {"tickvals": list(ticks), "ticktext": [_safe(text, 18) for text in ticks.values()]}
+            if ticks
+            else {}
+        )
         return {
             "title": {"text": _safe(label, 40)},
             "fixedrange": True,
@@ -162,7 +166,7 @@ def _draw(axes: Any, chart: Chart) -> list[tuple[str, Any]]:
     ):
         axis.set_label_text(_literal(label), fontsize=9)
         if ticks:
-            axis.set_ticks(list(ticks), list(ticks.values()))
+            axis.set_ticks(list(ticks), [*map(_literal, ticks.values())])
     axes.set_ylim(chart.y_range)
     axes.set_title(_literal(chart.title), fontsize=10)
     axes.tick_params(labelsize=8)

@@ -1,6 +1,7 @@
 """Numbers as text, with no more digits than they have."""
 
 import math
+from typing import Any
 
 from mams_core.model.results import Estimate, displayed_decimals
 from mams_core.model.trial import Trial
@@ -17,9 +18,30 @@ def significant(value: float, digits: int = 3) -> str:
     return text.replace("-", "−", text.startswith("-"))
 
 
+def units(trial: Trial) -> str:
+    """Those in which a difference is shown."""
+    return trial.units
+
+
+def on_show(trial: Trial, value: Any) -> Any:
+    """A difference, or an array of them, in those units."""
+    return value
+
+
+def difference(trial: Trial, value: float | None, digits: int = 3) -> str:
+    """Without its units."""
+    return (
+        "none" if value is None or math.isnan(value) else significant(on_show(trial, value), digits)
+    )
+
+
 def amount(trial: Trial, value: float, digits: int = 3) -> str:
-    """A quantity in the outcome's units."""
-    return f"{significant(value, digits)} {trial.units}".rstrip()
+    return f"{difference(trial, value, digits)} {units(trial)}".rstrip()
+
+
+def share(chance: float) -> str:
+    """A rough chance, as a whole percentage that is never certain."""
+    return "under 1%" if chance < 0.005 else "over 99%" if chance >= 0.995 else f"{chance:.0%}"
 
 
 def given(trial: Trial, value: float) -> str:
@@ -99,20 +121,33 @@ def p_value(p: float) -> str:
     )
 
 
+def p_beside(p: float, alpha: float) -> str:
+    """To two digits, or as many as show which side of α it is on."""
+    if p < 1e-4:
+        return "< 0.0001"
+    if p > 0.995:
+        return "> 0.99"
+    texts = (f"{p:#.{digits}g}" for digits in range(2, 9))
+    return next((text for text in texts if (float(text) <= alpha) == (p <= alpha)), f"{p:.9f}")
+
+
 def frequency(share: float) -> str:
-    """A chance as a natural frequency: "about 90 in 100"."""
-    if share < 0.0005:
-        return "fewer than 1 in 1,000"
-    if share > 0.9995:
-        return "more than 999 in 1,000"
-    # Whole hundredths would turn 2.5% into 2 or 3, and 99.5% into certainty.
-    if min(share, 1 - share) < 0.045:
-        return f"about {round(1000 * share)} in 1,000"
-    return f"about {round(100 * share)} in 100"
+    """A chance as a natural frequency, always out of 100: "about 90 in 100"."""
+    if share < 0.005:
+        return "fewer than 1 in 100"
+    if share > 0.995:
+        return "more than 99 in 100"
+    # Whole hundredths would turn 2.5% into 2 or 3.
+    count = round(200 * share) / 2 if share < 0.045 else min(round(100 * share), 99)
+    return f"about {count:g} in 100"
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
+def plainly(value: float | tuple[float, ...]) -> str:
+    return ", ".join(f"{item:g}" for item in (value if isinstance(value, tuple) else (value,)))
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    return f"{count:,.10g} {one if count == 1 else many or one + 's'}"
 
 
 def listed(items: list[str] | tuple[str, ...]) -> str:

@@ -1,26 +1,30 @@
 """A design's rules and methods, in the words of a protocol. Plain text, never markup."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mams_core.engine.measuring import is_plain
+from mams_core.engine.scenarios import null_effects
 from mams_core.model.choices import EFFICACY, FAMILY_PARAMETERS, FUTILITY
-from mams_core.model.derived import family_parameter
+from mams_core.model.derived import family_parameter, level, optimises_bounds
 from mams_core.model.design import Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
-from mams_core.present.terms import terms_of
+from mams_core.present.terms import claim_of, sentences, sided, terms_of
 from mams_core.present.words import (
-    POWER_EVENTS,
     dropout_allowance,
     error_basis,
     futility_kind,
     fwer_claim,
     planned_sizes,
     power_claim,
+    power_event,
     resizing_rule,
+    selection_rule,
     stopping_rule,
     target,
+    timing,
     totals,
     worst_adherence,
 )
@@ -37,7 +41,8 @@ def binding_note(design: Design, figures: Characteristics) -> str:
     if design.trial.stages == 1:
         return "There is no interim analysis."
     if not design.has_futility:
-        return "No arm is dropped for futility before the final analysis."
+        none = "No arm is dropped for futility before the final analysis."
+        return "The limit on the treatments that go on is binding." if design.trial.keep else none
     if design.trial.non_binding:
         followed, ignored = figures.fwer_futility_followed, figures.fwer_futility_ignored
         rates = {"followed": followed, "ignored": ignored}
@@ -82,11 +87,15 @@ def provenance(design: Design, figures: Characteristics) -> str:
     if trial.efficacy in FAMILY_PARAMETERS:
         efficacy += f" (parameter {family_parameter(trial):g})"
     futility = FUTILITY[futility] if isinstance(futility, str) else f"Fixed at {futility:g}"
+    if trial.futility in FAMILY_PARAMETERS:
+        futility += f" (parameter {family_parameter(trial, 'futility'):g})"
+    if trial.futility_bounds:
+        futility = f"Fixed at {fmt.listed([f'{bound:g}' for bound in trial.futility_bounds])}"
     text = (
         f"Efficacy bounds: {efficacy}{off(trial.efficacy_off)}. "
         f"Futility bounds: {futility}{off(trial.futility_off)}."
     )
-    if "optimal" not in (trial.efficacy, trial.futility):
+    if not optimises_bounds(trial):
         return text
     if not figures.reaches_power and trial.n is not None:
         return f"{text} Optimal bounds here give almost the most power that the fixed size allows."
@@ -94,11 +103,12 @@ def provenance(design: Design, figures: Characteristics) -> str:
         f"{text} Optimal bounds minimise a weighted mean of the expected size under the global "
         "null, the expected size under the least favourable configuration and the maximum size, "
         f"with weights {' : '.join(f'{weight:g}' for weight in trial.weights)}."
+        f"{' Sizes count the patients recruited.' * bool(trial.delay)}"
     )
 
 
 def protocol_paragraph(design: Design, figures: Characteristics) -> str:
-    trial, terms = design.trial, terms_of(design.trial)
+    trial, terms, claim = design.trial, terms_of(design.trial), claim_of(design.trial)
     treatments = (
         fmt.listed(trial.arm_names)
         if trial.arm_names
@@ -107,44 +117,69 @@ def protocol_paragraph(design: Design, figures: Characteristics) -> str:
     rivals = ""
     if trial.arms > 1 and trial.power_type in ("pairwise", "best"):
         rivals = f", when each other treatment has a benefit of {fmt.given(trial, trial.delta0)}"
-    rule = ""
-    if trial.stages > 1:
-        rule = f" The design has {futility_kind(design)}. {stopping_rule(design)}".rstrip()
     control = trial.control_name or ("a shared control" if trial.arms > 1 else "a control")
-    return (
+    worst = "at most " * ("futility" in figures.worst_case and not terms.fwer_scope)
+    return sentences(
         f"The trial will compare {treatments} with {control} on "
         f"{trial.outcome or 'the primary outcome'}, for which "
-        f"{'lower' if trial.lower_is_better else 'higher'} values are better. It will analyse "
-        f"{planned_sizes(design)}: {totals(design, figures)}.{dropout_allowance(design)}"
-        f"{f' {resizing_rule(design)}'.rstrip()} Each "
-        f"treatment will be compared with control by a one-sided {terms.test}.{rule} "
-        "The familywise error rate under the global null hypothesis "
-        f"is {'at most ' * ('futility' in figures.worst_case and not terms.fwer_scope)}"
-        f"{fwer_claim(design, figures)} "
-        f"(one-sided α = {trial.alpha:g}). With {terms.assumed}, the power is "
-        f"{power_claim(design, figures)} "
-        f"(target {trial.power:g}) to "
-        f"{POWER_EVENTS[trial.power_type]} ({target(trial)}){rivals}."
+        f"{'lower' if trial.lower_is_better else 'higher'} {terms.values} are {claim.favoured}.",
+        f"It will analyse {planned_sizes(design)}: "
+        f"{totals(design, figures)}.{dropout_allowance(design)}",
+        resizing_rule(design),
+        timing(design, figures),
+        f"Each treatment will be compared with control by a {sided(trial)} {terms.test}.",
+        _bounds(design),
+        f"The design has {futility_kind(design)}." * (trial.stages > 1),
+        selection_rule(trial),
+        stopping_rule(design),
+        "The familywise error rate under the global null hypothesis is "
+        f"{worst}{fwer_claim(design, figures)} ({sided(trial)} α = {trial.alpha:g}).",
+        f"With {terms.assumed}, the power is {power_claim(design, figures)} (target "
+        f"{trial.power:g}) to {power_event(trial, trial.power_type)} ({target(trial)}){rivals}.",
+    )
+
+
+def _bounds(design: Design) -> str:
+    """Every bound, so that a reviewer can reproduce the design."""
+    trial, claim = design.trial, claim_of(design.trial)
+
+    def at_each(bounds: Sequence[float | None]) -> str:
+        each = [f"{fmt.bound(b)} at analysis {j}" for j, b in enumerate(bounds, 1) if b is not None]
+        return fmt.listed(each) if trial.stages > 1 else fmt.bound(bounds[0])
+
+    statistic = (
+        "t statistic, converted to the normal scale,"
+        if trial.statistic == "quantile"
+        else (f"{terms_of(trial).statistic} statistic")
+    )
+    harm = ", and worse than control if it is at or below minus that" * (trial.sides == 2)
+    dropping = ""
+    if design.has_futility:
+        verb = "may be" if trial.non_binding else "will be"
+        dropping = f"It {verb} dropped if the statistic is below {at_each(design.futility[:-1])}."
+    return sentences(
+        f"A treatment will be declared {claim.in_full} if its {statistic} is at least "
+        f"{at_each(design.efficacy)}{harm}.",
+        dropping,
     )
 
 
 def decision_rule(design: Design) -> str:
-    trial = design.trial
-    statistic = terms_of(trial).statistic
-    converted = (
-        " Each bound b is first converted to the t quantile with the same tail area as b has under "
-        "the normal distribution, at that analysis's degrees of freedom."
+    trial, claim, terms = design.trial, claim_of(design.trial), terms_of(design.trial)
+    verb = "may be" if trial.non_binding else "is"
+    shift = " and measured from minus the margin" * bool(trial.margin)
+    return sentences(
+        f"A treatment is declared {claim.in_full} if its {terms.statistic} statistic, signed so "
+        f"that benefit is positive{shift}, is at or above the efficacy bound.",
+        "At or below minus that bound it leaves as worse than control, which does not stop the "
+        "others." * (trial.sides == 2),
+        f"At an interim analysis it {verb} dropped if it is below the futility bound."
+        * design.has_futility,
+        selection_rule(trial),
+        f"Below the bound at the final analysis, it has not been {claim.shown}.",
+        terms.caveat,
+        stopping_rule(design),
     )
-    futility = ""
-    if design.has_futility:
-        verb = "may be" if trial.non_binding else "is"
-        futility = f" At an interim analysis it {verb} dropped if it is below the futility bound."
-    return (
-        f"A treatment is declared effective if its {statistic} statistic, signed so that benefit "
-        f"is positive, is at or above the efficacy bound.{futility} Below the bound at the final "
-        f"analysis, it has not been shown to work.{converted * (trial.statistic == 'quantile')} "
-        f"{stopping_rule(design)}"
-    ).strip()
 
 
 def sensitivity_caption(trial: Trial) -> str:
@@ -165,26 +200,28 @@ def baseline_saving(view: "Overview") -> str:
         return "Adjusting for baseline saves no patients here: the correlation is too low."
     return (
         f"Adjusting for baseline saves {fmt.counted(saved, 'patient')} at most "
-        f"({saved / plain.max_n:.0%}), and {on_average:,.0f} on average if no treatment works."
+        f"({saved / plain.max_n:.0%}), and {on_average:,.0f} on average if "
+        f"{claim_of(view.design.trial).none_works}."
     )
 
 
 def strong_control_verdict(design: Design, check: "StrongControl") -> str:
     trial = design.trial
     worst = fmt.chance_with_se(Estimate(check.fwer, check.fwer_se), trial.alpha)
-    where = "when no treatment has any effect"
-    if any(check.effects):
+    where, alpha = f"when {claim_of(trial).no_effect}", f"α = {trial.alpha:g}"
+    if trial.sides == 2:
+        worst, alpha = f"{worst} in one direction", f"α / 2 = {level(trial):g}"
+    if check.effects != null_effects(trial):
         where = f"at true benefits of {fmt.listed([fmt.amount(trial, e) for e in check.effects])}"
     if not check.passed:
         verdict = (
-            f"Failed: the familywise error rate reaches {worst}, {where}. "
-            f"That is above α = {trial.alpha:g}."
+            f"Failed: the familywise error rate reaches {worst}, {where}. That is above {alpha}."
         )
     else:
-        level = "within" if check.fwer <= trial.alpha else "equal, within simulation error, to"
+        how = "within" if check.fwer <= level(trial) else "equal, within simulation error, to"
         verdict = (
             f"Passed: the largest familywise error rate found is {worst}, {where}. "
-            f"That is {level} α = {trial.alpha:g}."
+            f"That is {how} {alpha}."
         )
     if scope := terms_of(trial).fwer_scope:
         verdict += f" It is the worst found {scope}."

@@ -6,15 +6,28 @@ from os import PathLike
 from typing import Any
 
 from mams_core.files.designs import file_kind, write_file
+from mams_core.model.choices import AUDIENCES
 from mams_core.model.design import Design
+from mams_core.model.kinds import Choice, Field
 from mams_core.model.progress import step
 from mams_core.model.results import Characteristics
-from mams_core.present import charts, documents, fonts, protocol, study_tables, tables, words
+from mams_core.model.trial import Trial
+from mams_core.present import (
+    bound_charts,
+    charts,
+    documents,
+    fonts,
+    protocol,
+    study_tables,
+    tables,
+    words,
+)
 from mams_core.present import numbers as fmt
 from mams_core.present.documents import Block, Picture, Text
 from mams_core.present.drawing import png
+from mams_core.present.lay_page import summary_file
 from mams_core.present.reproducing import command_lines, command_remarks, python_lines
-from mams_core.present.terms import terms_of
+from mams_core.present.terms import claim_of, terms_of
 from mams_core.studies.common import CURVE_REPLICATES
 from mams_core.studies.curves import power_curve
 from mams_core.studies.overview import Overview, overview
@@ -22,24 +35,23 @@ from mams_core.studies.strong import strong_control
 from mams_core.studies.variance import by_correlation, sensitivity
 from mams_core.version import __version__
 
+_AUDIENCE = Field("audience", "Audience", Choice({name: name for name in AUDIENCES}))
 PAPER = (
     "Grayling, Wason and Mander, “An optimised multi-arm multi-stage clinical trial design for "
     "unknown variance”"
 )
-LIMITATIONS = (
-    "Every outcome of a stage is known at its analysis. Patients recruited while outcomes are "
-    "awaited are not counted, so real savings from stopping early will be smaller.",
-    "The error rates hold for the planned group sizes. Dropout only inflates the numbers to "
-    "recruit, and is taken to be unrelated to the outcome.",
-    "The familywise error rate is calibrated under the global null. For t statistics, control "
-    "under other effects is checked numerically and has not been proved.",
-    "The plain estimate for a treatment that is declared effective tends to be too large.",
-    "A statistician should check the design. No regulatory compliance is claimed.",
-)
 
 
-def write_report(design: Design, path: str | PathLike[str]) -> None:
-    """Save a report as Word (.docx) or self-contained HTML (.html), according to the path."""
+def write_report(
+    design: Design, path: str | PathLike[str], *, audience: str = "statisticians"
+) -> None:
+    """Save a report as Word (.docx) or self-contained HTML (.html), according to the path.
+
+    For the audience "clinicians" it is the plain-language summary, as one small HTML file.
+    """
+    if _AUDIENCE.check(audience) == "clinicians":
+        file_kind(path, ("html",))
+        return write_file(path, summary_file(design))
     kind = file_kind(path, ("docx", "html"))
     write_file(path, report_file(design, kind))
     for remark in _for_figures(design)[1]:
@@ -61,7 +73,7 @@ def report_blocks(design: Design) -> list[Block]:
         check = strong_control(design)
     with step(3, 4, "Drawing the figures"):
         drawn, font_remarks = _for_figures(design)
-        bounds_image = png([charts.boundary_chart(drawn)])
+        bounds_image = png([bound_charts.boundary_chart(drawn)])
         curve_image = png(charts.curve_charts(drawn, curve))
         variance_image = png(charts.sensitivity_charts(drawn, varied))
         strong_image = png([charts.strong_chart(drawn, check.searched)])
@@ -78,6 +90,8 @@ def report_blocks(design: Design) -> list[Block]:
         Text(protocol.binding_note(design, figures)),
         tables.stage_table(design),
         Picture(bounds_image, "The decision for a treatment at each analysis."),
+        *([tables.futility_table(design)] if design.has_futility else []),
+        *_calendar_blocks(design),
         Text("Operating characteristics", "heading"),
         tables.characteristics_table(view),
         tables.power_table(design, figures),
@@ -94,10 +108,7 @@ def report_blocks(design: Design) -> list[Block]:
         Text("Simulation model and precision", "heading"),
         Text(_model(design, figures, check.replicates)),
         Text("Limitations", "heading"),
-        *(
-            Text(limitation, "bullet")
-            for limitation in (terms_of(design.trial).limitation, *LIMITATIONS)
-        ),
+        *(Text(limitation, "bullet") for limitation in limitations(design.trial)),
         Text("Reproducing this design", "heading"),
         Text(f"Made with MAMS Designer {__version__}, after {PAPER}."),
         Text("From the command line (Windows, macOS or Linux), with the design's CSV file:"),
@@ -105,6 +116,31 @@ def report_blocks(design: Design) -> list[Block]:
         *map(Text, command_remarks(design)),
         Text("In Python, with no file and no search:"),
         Text(python_lines(design), "code"),
+    ]
+
+
+def _calendar_blocks(design: Design) -> list[Block]:
+    if design.trial.recruitment_rate is None:
+        return []
+    picture = Picture(png([bound_charts.timeline_chart(design)]), "Recruitment and the analyses.")
+    return [Text("Timeline", "heading"), tables.timeline_table(design), picture]
+
+
+def limitations(trial: Trial) -> list[str]:
+    return [
+        terms_of(trial).limitation,
+        "Recruitment is taken to be steady, each analysis to take no time, and any resizing to be "
+        "known before it matters."
+        if trial.recruitment_rate
+        else "Every outcome of a stage is known at its analysis. Patients recruited while outcomes "
+        "are awaited are not counted, so real savings from stopping early will be smaller.",
+        "The error rates hold for the planned group sizes; an analysis updates the bounds for "
+        "those reached. Dropout is taken to be unrelated to the outcome.",
+        "The familywise error rate is calibrated under the global null. Control under other "
+        "effects is checked numerically and has not been proved.",
+        f"The plain estimate for a treatment that is declared {claim_of(trial).effective} tends to "
+        "be too large.",
+        "A statistician should check the design. No regulatory compliance is claimed.",
     ]
 
 

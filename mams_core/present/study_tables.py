@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from mams_core.model.design import Design
@@ -9,8 +11,9 @@ from mams_core.model.results import Estimate, Simulation
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present import words
-from mams_core.present.tables import Table
-from mams_core.present.terms import terms_of
+from mams_core.present.table import Table
+from mams_core.present.terms import claim_of, terms_of
+from mams_core.studies.comparison import FEATURES
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -86,8 +89,8 @@ def curve_table(trial: Trial, frame: "DataFrame") -> Table:
         "Treatments with the effect": lambda r: (
             trial.arm_labels[0] if r["effective"] == "one" else "All"
         ),
-        words.outcome_axis(trial, "True benefit"): lambda r: fmt.significant(r["effect"]),
-        "First declared effective": _chance("reject_first"),
+        words.outcome_axis(trial, "True benefit"): lambda r: fmt.difference(trial, r["effect"]),
+        f"First declared {claim_of(trial).effective}": _chance("reject_first"),
         "At least one": _chance("reject_any"),
         "All": _chance("reject_all"),
         "Expected size": _size("ess"),
@@ -125,13 +128,13 @@ def arm_table(trial: Trial, run: Simulation) -> Table:
 
     columns: Columns = {
         "Treatment": _plain("arm"),
-        words.outcome_axis(trial, "True benefit"): lambda r: fmt.significant(r["effect"], 6),
-        "Declared effective": _chance("reject"),
-        words.outcome_axis(trial, "Bias if declared effective"): bias,
+        words.outcome_axis(trial, "True benefit"): lambda r: fmt.difference(trial, r["effect"], 6),
+        f"Declared {claim_of(trial).effective}": _chance("reject"),
+        words.outcome_axis(trial, f"Bias if declared {claim_of(trial).effective}"): bias,
     }
     note = (
         "Bias is how far the usual estimate overstates the true benefit, on average, "
-        "in the trials that declare that treatment effective."
+        f"in the trials that declare that treatment {claim_of(trial).effective}."
     )
     return _table(records, columns, note)
 
@@ -140,7 +143,7 @@ def _bound_on_error(run: Simulation) -> str:
     return f"Standard errors are below {fmt.significant(0.6 / math.sqrt(run.replicates), 1)}."
 
 
-def ending_table(run: Simulation) -> Table:
+def ending_table(trial: Trial, run: Simulation) -> Table:
     records = [
         {"analysis": j + 1, "stops_with_rejection": won, "stops_without": stop - won}
         | {"continues": sum(run.stop[j + 1 :], 0.0), "stops": stop, "stops_se": se}
@@ -150,7 +153,9 @@ def ending_table(run: Simulation) -> Table:
     ]
     columns = {
         "Analysis": _plain("analysis"),
-        "Ends with a treatment declared effective": _plain("stops_with_rejection", ".3f"),
+        f"Ends with a treatment declared {claim_of(trial).effective}": _plain(
+            "stops_with_rejection", ".3f"
+        ),
         "Ends with none": _plain("stops_without", ".3f"),
         "Carries on": _plain("continues", ".3f"),
     }
@@ -168,9 +173,15 @@ def decision_table(trial: Trial, run: Simulation) -> Table:
     columns = {
         "Treatment": _plain("arm"),
         "Analysis": _plain("analysis"),
-        "Declared effective": _plain("declared_effective", ".3f"),
-        "Dropped, or not shown to work": _plain("dropped", ".3f"),
+        f"Declared {claim_of(trial).effective}": _plain("declared_effective", ".3f"),
+        f"Dropped, or not {'shown to be' if trial.margin else 'shown to work'}": _plain(
+            "dropped", ".3f"
+        ),
     }
+    if run.worse_by_stage:
+        columns["Of which worse than control"] = _plain("worse", ".3f")
+        for record, chance in zip(records, chain(*run.worse_by_stage), strict=True):
+            record["worse"] = chance
     note = _bound_on_error(run)
     if trial.stopping == "simultaneous" and trial.arms > 1:
         note += " If another treatment wins early, this one has no verdict."
@@ -195,7 +206,7 @@ def strong_table(trial: Trial, searched: "DataFrame") -> Table:
     """The shortlist to read; its records are everything that was tried."""
     columns: Columns = {
         words.outcome_axis(trial, "True benefits"): lambda r: "; ".join(
-            fmt.significant(r[f"effect_{k + 1}"]) for k in range(trial.arms)
+            fmt.difference(trial, r[f"effect_{k + 1}"]) for k in range(trial.arms)
         ),
         "True nulls": _plain("true_nulls"),
         "Familywise error rate": _chance("fwer", trial.alpha),
@@ -216,7 +227,7 @@ def comparison_table(frame: "DataFrame") -> Table:
             f"α {r['alpha']:g}; {r['power_type']} power {r['target_power']:g} at "
             f"δ1 {r['delta1']:g}, δ0 {r['delta0']:g}, SD {r['sd']:g}"
         ),
-        "Rules": lambda r: f"{r['statistic']}-test, {r['stopping']}; futility: {r['futility']}",
+        "Rules": _rules,
         "Arms": _plain("arms"),
         "Stages": _plain("stages"),
         "n": _plain("n", ","),
@@ -229,12 +240,26 @@ def comparison_table(frame: "DataFrame") -> Table:
         del columns["Aims"]
     else:
         note += " The aims differ, so the sizes are not like for like."
-    return _table(
-        frame.to_dict("records"),
-        columns | _figure_columns(frame["alpha"].min()),
-        note,
-        len(columns) - 4,
+    figures = _figure_columns(frame["alpha"].min())
+    for name, label in {"recruited_null": "Recruited", "months_null": "Months"}.items():
+        if name in frame:
+            figures[f"{label}, global null"] = partial(_if_any, name)
+    return _table(frame.to_dict("records"), columns | figures, note, len(columns) - 4)
+
+
+def _if_any(name: str, record: Record) -> str:
+    return "" if math.isnan(record[name]) else f"{record[name]:,.1f}"
+
+
+def _rules(record: Record) -> str:
+    """An option that a design does not use is missing from its row."""
+    used = (
+        f"; {label} {fmt.plainly(record[name])}"
+        for name, label in FEATURES.items()
+        if record.get(name) is not None and record[name] == record[name]
     )
+    test = f"{record['statistic']}-test".replace("welch-", "Welch ").replace("score-", "score ")
+    return f"{test}, {record['stopping']}; futility: {record['futility']}{''.join(used)}"
 
 
 def separate_trials_table(frame: "DataFrame") -> Table:

@@ -1,125 +1,155 @@
-"""Tables of text for people to read. Pages, reports and the command all draw the same ones."""
+"""The tables that describe one design."""
 
-import html
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
 from typing import Any
 
+from mams_core.analysis.forecasts import futility_as_conditional_power
+from mams_core.engine import calendar
+from mams_core.engine.plan import Plan
 from mams_core.engine.scales import bounds_on_every_scale, information
 from mams_core.model.choices import POWER_TYPES
+from mams_core.model.derived import total_size
 from mams_core.model.design import Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.present import numbers as fmt
 from mams_core.present import words
-from mams_core.present.terms import terms_of
+from mams_core.present.table import Table
+from mams_core.present.terms import claim_of, sentences, sided, terms_of
 from mams_core.studies.common import columns as figure_columns
 from mams_core.studies.overview import Overview
 
-
-@dataclass(frozen=True)
-class Table:
-    """The first `words` columns are aligned left. `records` are its numbers, for a CSV."""
-
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
-    words: int = 1
-    records: Sequence[Mapping[Any, Any]] = field(default=(), repr=False)
-
-    def about(self, design: Design) -> "Table":
-        """With columns that say which design the records describe, for when they travel alone."""
-        trial = design.trial
-        labels = {"design_name": trial.name, "outcome": trial.outcome, "units": trial.units}
-        labels = {name: text for name, text in labels.items() if text}
-        labels["futility_kind"] = words.futility_kind(design)
-        return replace(self, records=[{**record, **labels} for record in self.records])
-
-    def html(self) -> str:
-        styles = ["words" if i < self.words else "figure" for i in range(len(self.columns))]
-
-        def row(cells: Sequence[str], tag: str) -> str:
-            pairs = zip(styles, map(html.escape, cells), strict=True)
-            return "<tr>" + "".join(f'<{tag} class="{s}">{c}</{tag}>' for s, c in pairs) + "</tr>"
-
-        body = "".join(row(cells, "td") for cells in self.rows)
-        note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
-        if len(self.columns) > 5:  # a page's style shows this on a phone
-            note = f'<p class="note sideways">Scroll the table sideways for more.</p>{note}'
-        width = " narrow" * (len(self.columns) < 3)
-        return (
-            f'<div class="table{width}"><table><thead>{row(self.columns, "th")}</thead>'
-            f"<tbody>{body}</tbody></table></div>{note}"
-        )
-
-    def text(self) -> str:
-        lines = [self.columns, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join(
-            "  ".join(
-                cell.ljust(width) if i < self.words else cell.rjust(width)
-                for i, (cell, width) in enumerate(zip(cells, widths, strict=True))
-            ).rstrip()
-            for cells in [self.columns, ["-" * width for width in widths], *self.rows]
-        )
+_CALENDAR_ROWS = {
+    "recruited_null": "Expected recruited, global null",
+    "recruited_alt": "Expected recruited, least favourable",
+    "months_null": "Expected months, global null",
+    "months_alt": "Expected months, least favourable",
+    "months_max": "Longest, in months",
+}
 
 
 def stage_table(design: Design) -> Table:
-    trial, scales = design.trial, bounds_on_every_scale(design)
-    terms = terms_of(trial)
-    scale = terms.scale
-    rows, records, total = [], [], 0
-    fractions, several = information(design), trial.stages > 1
-
+    trial, scales, terms = design.trial, bounds_on_every_scale(design), terms_of(design.trial)
+    fractions, several, two = information(design), trial.stages > 1, trial.sides == 2
+    rows, records = [], []
     for j, (control, arm) in enumerate(zip(design.n_control, design.n_per_arm, strict=True)):
-        total += control + trial.arms * arm
-        differences = scales.difference[:, j].tolist()
+        total = total_size(trial, design.n_control[: j + 1], design.n_per_arm[: j + 1])
+        statistics = scales.statistic[:, j].tolist()
         rows.append(
-            [
-                str(j + 1),
-                _group(design, control),
-                _group(design, arm),
-                f"{total:,}" + f" ({fractions[j]:.0%})" * several,
-            ]
-            + [fmt.bound(value) for value in scales.statistic[:, j].tolist()]
+            [str(j + 1), _group(design, control), _group(design, arm)]
+            + [f"{total:,}" + f" ({fractions[j]:.0%})" * several]
+            + [fmt.bound(value) for value in [-statistics[1]] * two + statistics]
             + [fmt.p_value(value) for value in scales.p_value[:, j]]
-            + ["none" if math.isnan(value) else fmt.significant(value) for value in differences]
+            + [fmt.difference(trial, value) for value in scales.difference[:, j].tolist()]
         )
         records.append(
             {"stage": j + 1, "n_control": control, "n_per_arm": arm, "most_so_far": total}
             | {"information_fraction": fractions[j]}
-            | {
-                "recruit_control": design.to_recruit(control),
-                "recruit_per_arm": design.to_recruit(arm),
-            }
+            | {"recruit_control": design.to_recruit(control)}
+            | {"recruit_per_arm": design.to_recruit(arm)}
             | {
                 name + suffix: "none" if math.isnan(value) else value
                 for suffix, values in zip(("", "_p", "_difference"), scales, strict=True)
                 for name, value in zip(("futility", "efficacy"), values[:, j].tolist(), strict=True)
             }
+            | ({"harm": "none" if math.isnan(statistics[1]) else -statistics[1]} if two else {})
         )
-    difference = f"difference, {trial.units}" if trial.units else "difference"
+    difference = ", ".join(filter(None, ("difference", fmt.units(trial))))
     columns = [
         "Stage",
         trial.control_label,
         "Each treatment",
         "Most so far" + " (information)" * several,
     ]
-    columns += [f"{b} ({s})" for s in (scale, "p", difference) for b in ("Futility", "Efficacy")]
-    recruits = ", and in brackets to recruit" if trial.dropout else ""
-    differences_are = f"differences in means (treatment minus {trial.control_name or 'control'})"
-    rule = f"The {scale} bounds are the rule. The one-sided p-values and the {differences_are}"
+    columns += [f"Harm ({terms.scale})"] * two
+    columns += [
+        f"{b} ({s})" for s in (terms.scale, "p", difference) for b in ("Futility", "Efficacy")
+    ]
+    return Table(columns, rows, _stage_note(design), records=records)
+
+
+def _stage_note(design: Design) -> str:
+    trial, terms = design.trial, terms_of(design.trial)
+    differences = f"{terms.differences} (treatment minus {trial.control_name or 'control'})"
+    rule = (
+        f"The {terms.scale} bounds are the rule. The {sided(trial)} p-values and the {differences}"
+    )
     if trial.statistic == "quantile":
         rule = (
             "Do not compare t with the z bounds directly: first convert them to t quantiles, or "
-            f"else compare the t-test's one-sided p-value with the p bounds. The {differences_are}"
+            f"else compare the t-test's {sided(trial)} p-value with the p bounds. The {differences}"
         )
-    note = (
-        f"Sizes are new patients to analyse in each stage{recruits}"
-        f"{', as planned before the pilot' * design.resizes}. {rule} are guides: they assume that "
-        f"every arm is still in and that {terms.as_assumed}."
+    return sentences(
+        f"Sizes are new patients to analyse in each stage"
+        f"{', and in brackets to recruit' * bool(trial.dropout)}"
+        f"{', as planned before the pilot' * design.resizes}.",
+        f"{rule} are guides: they assume that every arm is still "
+        f"in{' that can be' * bool(trial.keep)} "
+        f"and that {terms.as_assumed}.",
+        "The efficacy p-value serves for harm too. A futility p-value is in the direction of its "
+        "bound's sign." * (trial.sides == 2),
     )
-    return Table(columns, rows, note, records=records)
+
+
+def futility_table(design: Design) -> Table:
+    """For a design with futility bounds."""
+    trial, claim = design.trial, claim_of(design.trial)
+    records: list[dict[str, Any]] = [
+        {
+            "analysis": j,
+            "futility": design.futility[j - 1],
+            "under_delta1": hoped,
+            "under_trend": trend,
+        }
+        for j, (hoped, trend) in futility_as_conditional_power(design).items()
+    ]
+    return Table(
+        (
+            "Analysis",
+            "Futility bound",
+            f"Conditional power, with {claim.hoped}",
+            "With its trend so far",
+        ),
+        [
+            (
+                str(r["analysis"]),
+                fmt.bound(r["futility"]),
+                fmt.share(r["under_delta1"]),
+                fmt.share(r["under_trend"]),
+            )
+            for r in records
+        ],
+        "The chance that a treatment just at the bound would go on to be declared "
+        f"{claim.effective}"
+        f"{', if it were the only one' * (trial.arms > 1)}.",
+        records=records,
+    )
+
+
+def timeline_table(design: Design) -> Table:
+    """For a design with a recruitment rate."""
+    trial, line = design.trial, calendar.slowest(Plan.of(design))
+    recruited = calendar.recruited_by_analysis(trial, line)
+    records = [
+        {"analysis": j + 1, "month": float(line.months[j]), "recruited": float(recruited[j])}
+        | {"analysed": total_size(trial, design.n_control[: j + 1], design.n_per_arm[: j + 1])}
+        for j in range(trial.stages)
+    ]
+    return Table(
+        ("Analysis", "Month", "Patients recruited", "Patients analysed"),
+        [
+            (
+                str(r["analysis"]),
+                f"{r['month']:.1f}",
+                f"{r['recruited']:,.0f}",
+                f"{r['analysed']:,}",
+            )
+            for r in records
+        ],
+        f"With every arm in that can be{', and the planned sizes' * design.resizes}. Once an arm "
+        "leaves, the others share its patients and later analyses come sooner.",
+        records=records,
+    )
 
 
 def resizing_table(design: Design) -> Table:
@@ -136,7 +166,7 @@ def resizing_table(design: Design) -> Table:
     rows, records = [], []
     for label, sd in zip(labels, (low, *between, high), strict=True):
         n_control, n_arm = design.resized(sd)
-        most = sum(n_control) + trial.arms * sum(n_arm)
+        most = total_size(trial, n_control, n_arm)
         rows.append(
             [label, *(_by_stage(design, sizes) for sizes in (n_arm, n_control)), f"{most:,}"]
         )
@@ -173,6 +203,22 @@ def _saving(ours: float, theirs: float) -> str:
     return f"{saved:,.1f} ({saved / theirs:.0%})".replace("-0%", "0%").replace("-", "−")
 
 
+def _extra_rows(view: Overview, records: list[dict[str, Any]]) -> list[list[str]]:
+    """Those of two sides and of calendar time, which are added to the records too."""
+    alpha, rows = view.design.trial.alpha, []
+    every = [view.figures, *(figures for _, figures in view.yardsticks.values())]
+    for side, name in enumerate(("benefit", "harm") if view.figures.directions else ()):
+        rates = [figures.directions[side].fwer for figures in every]
+        rows.append([f"Error rate towards {name}", *(fmt.chance_with_se(r, alpha) for r in rates)])
+        for record, rate in zip(records, rates, strict=True):
+            record[f"fwer_{name}"] = rate.value
+    for name, label in _CALENDAR_ROWS.items() if view.calendars[0] else ():
+        rows.append([label, *(f"{timing[name]:,.1f}" for timing in view.calendars)])
+        for record, timing in zip(records, view.calendars, strict=True):
+            record[name] = timing[name]
+    return rows
+
+
 def characteristics_table(view: Overview) -> Table:
     design, trial, own = view.design, view.design.trial, view.characteristics
     entries = {"This design": (design, view.figures)}
@@ -201,11 +247,17 @@ def characteristics_table(view: Overview) -> Table:
         "Patients per treatment in stage 1",
     ]
     rows: list[Sequence[str]] = list(zip(labels, *cells, strict=True))
+    rows += _extra_rows(view, records)
     savings = "No saving is claimed, because this design misses its aims."
     if own.holds_alpha and own.reaches_power and view.yardsticks:
         savings = "Patients saved are by this design against that column's; a minus is a cost."
         ours, *others = records
-        sizes = {"ess_null": "global null", "ess_alt": "least favourable", "max_n": "maximum"}
+        count = "recruited" if trial.recruitment_rate else "ess"
+        sizes = {
+            f"{count}_null": "global null",
+            f"{count}_alt": "least favourable",
+            "max_n": "maximum",
+        }
         for size, label in sizes.items():
             saved = [_saving(ours[size], theirs[size]) for theirs in others]
             rows.append([f"Patients saved: {label}", "", *saved])
@@ -214,7 +266,7 @@ def characteristics_table(view: Overview) -> Table:
     rest = f" and the others {fmt.given(trial, trial.delta0)}" * (trial.arms > 1)
     yardsticks = f"{words.rivals_note(trial)} {savings} " if view.yardsticks else ""
     note = (
-        f"Global null: no treatment has any effect. Least favourable: one has a benefit of "
+        f"Global null: {claim_of(trial).no_effect}. Least favourable: one has a benefit of "
         f"{fmt.given(trial, trial.delta1)}{rest}. {yardsticks}"
         "SE is the standard error of the calculation."
     )
@@ -228,7 +280,7 @@ def power_table(design: Design, figures: Characteristics) -> Table:
         [
             (
                 POWER_TYPES[kind] + " (targeted)" * (kind == aim),
-                words.POWER_EVENTS[kind],
+                words.power_event(design.trial, kind),
                 fmt.chance_with_se(power),
             )
             for kind, power in kinds.items()
@@ -258,7 +310,9 @@ def spending_table(design: Design, figures: Characteristics) -> Table:
             (str(j), fmt.chance(Estimate(step, total.se), alpha), fmt.chance_with_se(total, alpha))
             for j, (step, total) in entries
         ],
-        f"First false rejections under the global null, with {words.error_basis(design)}.",
+        f"First false rejections{' in either direction' * (design.trial.sides == 2)} under the "
+        "global "
+        f"null, with {words.error_basis(design)}.",
         records=[
             {"analysis": j, "spent": step, "cumulative": total.value, "cumulative_se": total.se}
             for j, (step, total) in entries

@@ -26,6 +26,9 @@ class Terms(NamedTuple):
     limitation: str
     fwer_scope: str = ""  # "is at most 0.05 ..."
     power_scope: str = ""  # "is at least 0.9 ..."
+    caveat: str = ""  # on applying the bounds
+    values: str = "values"  # "lower ... are better"
+    differences: str = "differences in means"
 
 
 def _normal(trial: Trial) -> Terms:
@@ -42,6 +45,9 @@ def _normal(trial: Trial) -> Terms:
         "on every arm.",
         fwer_scope="whatever the true SD" if ends else "",
         power_scope=f"for true SDs from {fmt.span(trial, *ends)}" if ends else "",
+        caveat="Each bound b is first converted to the t quantile with the same tail area as b has "
+        "under the normal distribution, at that analysis's degrees of freedom."
+        * (trial.statistic == "quantile"),
     )
 
 
@@ -88,3 +94,48 @@ _TERMS: dict[str, Callable[[Trial], Terms]] = {
 
 def terms_of(trial: Trial) -> Terms:
     return _TERMS[outcome_kind(trial)](trial)
+
+
+class Claim(NamedTuple):
+    """What a positive result says, which a non-inferiority margin changes."""
+
+    effective: str = "effective"  # "is declared ..."
+    in_full: str = "effective"
+    shown: str = "shown to work"
+    hoped: str = "the worthwhile effect"
+    none_works: str = "no treatment works"
+    no_effect: str = "no treatment has any effect"
+    one_works: str = "one treatment works"
+    one_does: str = "one does"
+    a_null: str = "one with no benefit"
+    favoured: str = "better"  # "lower values are ..."
+    definition: str = ""
+
+
+def claim_of(trial: Trial) -> Claim:
+    if not trial.margin:
+        return Claim()
+    control, margin = trial.control_name or "control", fmt.given(trial, trial.margin)
+    at_margin = f"every treatment is {margin} worse than {control}"
+    in_full = f"no worse than {control} by more than {margin}"
+    return Claim(
+        effective="non-inferior",
+        in_full=in_full,
+        shown=f"shown to be {in_full}",
+        hoped="the hoped-for effect",
+        none_works=at_margin,
+        no_effect=at_margin,
+        one_works="one treatment is as hoped",
+        one_does="one is as hoped",
+        a_null=f"one that is worse by {margin} or more",
+        favoured="desirable",
+        definition=f"Non-inferior means {in_full}.",
+    )
+
+
+def sided(trial: Trial) -> str:
+    return "two-sided" if trial.sides == 2 else "one-sided"
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))

@@ -4,24 +4,30 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
+from mams_core.engine.calendar import most_recruited, too_late
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.checks import doubts
+from mams_core.model.derived import level
 from mams_core.model.design import NOTES, Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
-from mams_core.present.terms import terms_of
+from mams_core.present.terms import Claim, claim_of, sentences, terms_of
 
-STOPPING_RULES = {
-    "simultaneous": "The whole trial stops as soon as any treatment is declared effective.",
-    "separate": "A treatment that is declared effective leaves, and the others carry on.",
+_STOPPING_RULES = {
+    "simultaneous": "The whole trial stops as soon as any treatment is declared {0.effective}.",
+    "separate": "A treatment that is declared {0.effective} leaves, and the others carry on.",
 }
-POWER_EVENTS = {
-    "pairwise": "declare effective a treatment with the worthwhile effect",
-    "best": "declare effective, and rank first, a treatment with the worthwhile effect",
-    "any": "declare at least one treatment effective when all have the worthwhile effect",
-    "all": "declare every treatment effective when all have the worthwhile effect",
+_POWER_EVENTS = {
+    "pairwise": "declare {0.effective} a treatment with {0.hoped}",
+    "best": "declare {0.effective}, and rank first, a treatment with {0.hoped}",
+    "any": "declare at least one treatment {0.effective} when all have {0.hoped}",
+    "all": "declare every treatment {0.effective} when all have {0.hoped}",
 }
+
+
+def power_event(trial: Trial, kind: str) -> str:
+    return _POWER_EVENTS[kind].format(claim_of(trial))
 
 
 def title(design: Design) -> str:
@@ -39,7 +45,7 @@ def benefit(trial: Trial, value: float, digits: int = 8) -> str:
 def outcome_axis(trial: Trial, label: str) -> str:
     """An axis title: `label` has a {} where " in <outcome>" belongs."""
     text = label.format(f" in {trial.outcome}" if trial.outcome else "")
-    return f"{text} ({trial.units})" if trial.units else text
+    return f"{text} ({fmt.units(trial)})" if fmt.units(trial) else text
 
 
 def futility_kind(design: Design) -> str:
@@ -84,12 +90,24 @@ def group_sizes(design: Design) -> str:
     return ", then ".join(parts)
 
 
-def stopping_rule(design: Design) -> str:
+def stopping_rule(design: Design, claim: Claim | None = None) -> str:
     """What an early success does; nothing to say if there is no choice."""
-    trial = design.trial
+    trial, claim = design.trial, claim or claim_of(design.trial)
     if trial.stages > 1 and not design.has_early_efficacy:
-        return "No treatment can be declared effective before the final analysis."
-    return STOPPING_RULES[trial.stopping] if trial.arms > 1 and trial.stages > 1 else ""
+        return f"No treatment can be declared {claim.effective} before the final analysis."
+    choice = trial.arms > 1 and trial.stages > 1
+    return _STOPPING_RULES[trial.stopping].format(claim) if choice else ""
+
+
+def selection_rule(trial: Trial) -> str:
+    limits = [
+        f"{most} after analysis {j}"
+        for j, most in enumerate(trial.keep or (), 1)
+        if most < trial.arms
+    ]
+    if not limits:
+        return ""
+    return f"Only the treatments with the largest statistics go on: at most {fmt.listed(limits)}."
 
 
 def dropout_allowance(design: Design) -> str:
@@ -106,11 +124,31 @@ def planned_sizes(design: Design) -> str:
 
 
 def totals(design: Design, figures: Characteristics) -> str:
-    if design.trial.stages == 1 and not design.resizes:
+    claim = claim_of(design.trial)
+    if design.is_fixed_size:
         return f"{design.max_n:,} in all"
     return (
         f"at most {design.max_n:,} in all, and{', at the assumed SD,' * design.resizes} on average "
-        f"{figures.ess_null:,.0f} if no treatment works or {figures.ess_alt:,.0f} if one does"
+        f"{figures.ess_null:,.0f} if {claim.none_works} or {figures.ess_alt:,.0f} if "
+        f"{claim.one_does}"
+    )
+
+
+def timing(design: Design, figures: Characteristics) -> str:
+    trial, claim = design.trial, claim_of(design.trial)
+    if figures.months_max is None:
+        return ""
+    wait = f" and {fmt.counted(trial.delay, 'month')} to an outcome" if trial.delay else ""
+    pace = f"With {trial.recruitment_rate:g} patients a month{wait}, it"
+    if design.is_fixed_size:
+        return (
+            f"{pace} recruits {most_recruited(design):,} and lasts {figures.months_max:.1f} months."
+        )
+    return (
+        f"{pace} lasts at most {figures.months_max:.1f} months. On average it recruits "
+        f"{figures.recruited_null:,.0f} patients and lasts {figures.months_null:.1f} months if "
+        f"{claim.none_works}, or {figures.recruited_alt:,.0f} and {figures.months_alt:.1f} if "
+        f"{claim.one_does}."
     )
 
 
@@ -137,8 +175,8 @@ def resizing_rule(design: Design) -> str:
 
 
 def target(trial: Trial) -> str:
-    change = f"{trial.outcome} {benefit(trial, trial.delta1)}".lstrip()
-    return f"{change} than {trial.control_name or 'control'}"
+    change = f"{benefit(trial, trial.delta1)} than" if trial.delta1 else "the same as"
+    return f"{trial.outcome} {change} {trial.control_name or 'control'}".lstrip()
 
 
 def rivals_note(trial: Trial) -> str:
@@ -152,6 +190,8 @@ def rivals_note(trial: Trial) -> str:
         return "The other design is the best one for a plain t-test."
     if trial.statistic == "welch":
         return "The pooled t-test holds α only if the SDs are equal."
+    if trial.keep:
+        return "With bounds alone, every treatment that passes them goes on."
     return "The (z) designs take the variance as known."
 
 
@@ -166,7 +206,13 @@ def power_text(figures: Characteristics) -> str:
 def fwer_claim(design: Design, figures: Characteristics) -> str:
     """The figure, with the range over which it is the worst."""
     text, scope = fwer_text(design, figures), terms_of(design.trial).fwer_scope
-    return f"at most {text} {scope}" if scope else text
+    text = f"at most {text} {scope}" if scope else text
+    if figures.fwer_benefit is None or figures.fwer_harm is None:
+        return text
+    benefit, harm = (
+        fmt.chance(rate, design.trial.alpha) for rate in (figures.fwer_benefit, figures.fwer_harm)
+    )
+    return f"{text}, with {benefit} towards benefit and {harm} towards harm"
 
 
 def power_claim(design: Design, figures: Characteristics) -> str:
@@ -176,11 +222,14 @@ def power_claim(design: Design, figures: Characteristics) -> str:
 
 def headline(design: Design, figures: Characteristics) -> str:
     trial = design.trial
-    return (
-        f"Analyse {planned_sizes(design)}: {totals(design, figures)}.{dropout_allowance(design)} "
+    return sentences(
+        f"Analyse {planned_sizes(design)}: {totals(design, figures)}.{dropout_allowance(design)}",
+        selection_rule(trial),
+        timing(design, figures),
         f"The familywise error rate is {fwer_claim(design, figures)} ({futility_kind(design)}), "
-        f"and the power to {POWER_EVENTS[trial.power_type]} ({target(trial)}) is "
-        f"{power_claim(design, figures)}."
+        f"and the power to {power_event(trial, trial.power_type)} ({target(trial)}) is "
+        f"{power_claim(design, figures)}.",
+        claim_of(trial).definition,
     )
 
 
@@ -204,9 +253,14 @@ def faults(design: Design, figures: Characteristics) -> list[str]:
         when = _circumstances(trial, figures.worst_case)
         if "futility" in figures.worst_case:
             when += f" if the futility bounds {worst_adherence(figures)}"
+        rate, which = Estimate(figures.fwer, figures.fwer_se), ""
+        if figures.fwer_benefit and figures.fwer_harm:
+            rate = max(figures.fwer_benefit, figures.fwer_harm)
+            which = f" towards {'benefit' if rate is figures.fwer_benefit else 'harm'}"
         found.append(
-            f"This design breaks its α: the familywise error rate is {fwer_text(design, figures)}"
-            f"{when}, above {trial.alpha:g}.{doubt(figures.fwer - trial.alpha, figures.fwer_se)}"
+            f"This design breaks its α: the familywise error rate{which} is "
+            f"{fmt.chance(rate, trial.alpha)}{when}, above {level(trial):g}."
+            f"{doubt(rate.value - level(trial), rate.se)}"
         )
     if not figures.reaches_power:
         lead = "This design misses its power"
@@ -234,6 +288,11 @@ def cautions(design: Design) -> list[str]:
         found.append(
             f"The last bound has a nominal p-value of {fmt.p_value(last_p)}, which is above "
             f"α = {trial.alpha:g}.{excuse * binds}"
+        )
+    if late := too_late(design):
+        found.append(
+            f"Analysis {fmt.listed([*map(str, late)])} comes too late to save anyone: with every "
+            "arm in, recruitment is over before it is held. It can only give the answer sooner."
         )
     if design.origin == "search" and 0 in trial.weights and trial.stages > 1:
         found.append(

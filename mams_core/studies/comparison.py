@@ -22,7 +22,14 @@ from mams_core.studies.common import columns
 _MAXIMUM_SHARES = (0.05, 0.15, 1 / 3, 0.6, 0.85)
 _MOST_STAGES = 5
 _AIMS = ("stopping", "statistic", "alpha", "delta1", "delta0", "sd", "power_type")
-_FEATURES = ("sides", "margin", "keep", "sd_range", "baseline_correlation")  # only if used
+# Inputs that are a column only if some design uses them, with a word for each.
+FEATURES = {
+    "sides": "sides",
+    "margin": "margin",
+    "keep": "keeps",
+    "sd_range": "resized for SDs",
+    "baseline_correlation": "baseline correlation",
+}
 
 
 def compare(designs: Sequence[Design]) -> pd.DataFrame:
@@ -39,7 +46,7 @@ def compare(designs: Sequence[Design]) -> pd.DataFrame:
             | {"target_power": trial.power, "futility": binding if design.has_futility else "none"}
             | {"n": design.n_per_arm[0], "max_n": design.max_n, **columns(figures)}
             | calendar_figures(design)
-            | {name: value for name, value in changed_inputs(trial).items() if name in _FEATURES}
+            | {name: value for name, value in changed_inputs(trial).items() if name in FEATURES}
         )
     return pd.DataFrame(rows)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mams_core.engine.evaluation import evaluate, headline_figures
+from mams_core.engine.evaluation import calendar_figures, evaluate, headline_figures
 from mams_core.engine.figures import Figures
 from mams_core.engine.scenarios import null_effects
 from mams_core.engine.simulate import simulate
@@ -13,7 +13,8 @@ from mams_core.studies.common import figures_by_sd
 from mams_core.studies.rivals import rivals
 
 _QUICK = 1 << 18
-SD_FACTORS = (1.0, 1.1, 1.25, 1.5, 2.0)
+_ROUGH = 1 << 15  # gives a chance to about 0.1 in 100
+_SD_FACTORS = (1.0, 1.1, 1.25, 1.5, 2.0)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Overview:
     characteristics: Characteristics
     figures: Figures  # the same, in the form that the yardsticks have
     yardsticks: dict[str, tuple[Design, Figures]]
+    calendars: list[dict[str, float]]  # its own, and then theirs
 
 
 def overview(design: Design) -> Overview:
@@ -33,26 +35,30 @@ def overview(design: Design) -> Overview:
         others = rivals(design.trial)
     with step(2, 3, "Evaluating the designs to compare with"):
         yardsticks = {name: (other, headline_figures(other)) for name, other in others.items()}
-    return Overview(design, characteristics, headline_figures(design), yardsticks)
+        calendars = [calendar_figures(each) for each in (design, *others.values())]
+    return Overview(design, characteristics, headline_figures(design), yardsticks, calendars)
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Enough for chances "in 100", and quick for any design. `by_sd` follows SD_FACTORS."""
+    """Enough for chances "in 100", and quick for any design."""
 
     design: Design
     figures: Figures  # the worst in any range that the design promises to cover
     stops_early: float  # under the global null
-    by_sd: list[Figures]
+    by_unknown: dict[float, Figures]  # by the true SD
+    calendar: dict[str, float]
 
 
 def outlook(design: Design) -> Outlook:
     trial = design.trial
-    by_sd = figures_by_sd(design, [factor * trial.sd for factor in SD_FACTORS], _QUICK)
+    values = [factor * trial.sd for factor in _SD_FACTORS]
+    by_unknown = dict(zip(values, figures_by_sd(design, values, _ROUGH), strict=True))
     # Where it is cheap, the figures are the very ones that the Design page shows.
     small = trial.arms * trial.stages <= 16 and trial.stages <= (3 if trial.statistic == "z" else 4)
-    figures = headline_figures(design, None if small else _QUICK)
+    replicates = None if small else _QUICK
+    figures = headline_figures(design, replicates)
     if design.resize is None:
-        by_sd[0] = figures
-    stops_early = 1 - simulate(design, null_effects(trial), replicates=_QUICK).stop[-1]
-    return Outlook(design, figures, stops_early, by_sd)
+        by_unknown[trial.sd] = figures
+    stops_early = 1 - simulate(design, null_effects(trial), replicates=_ROUGH).stop[-1]
+    return Outlook(design, figures, stops_early, by_unknown, calendar_figures(design, replicates))

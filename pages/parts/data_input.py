@@ -17,24 +17,22 @@ from pages.parts import data_state, privacy, show
 from pages.parts.data_pickers import pick_and_read
 from pages.parts.data_state import Held
 from pages.parts.data_typing import type_and_read
-from pages.parts.privacy import is_switched_off as is_switched_off
-from pages.parts.privacy import privacy_notice as privacy_notice
 
 _FILE, _TYPED = "From a file", "Typed as summaries"
 _EXAMPLE = "Simulated example"
 _ASKING = ("Choose ", "Say which ", "Give the last ")  # a step still to take, not a fault
 
 
-def data_input(design: Design) -> DataReading | None:
+def data_input(design: Design, expected: Expected) -> DataReading | None:
     """None until there are data that can be analysed."""
-    if is_switched_off():
+    if privacy.is_switched_off():
         return None
     with privacy.unlogged():
         data = data_state.held()
         way = st.radio(
             "Data", (_FILE, _TYPED), horizontal=True, key="way in", persist_state="session"
         )
-        reading = _from_file(data, design) if way == _FILE else _from_typing(data, design)
+        reading = (_from_file if way == _FILE else _from_typing)(data, design, expected)
         if reading is not None:
             _what_was_read(reading, design)
     return reading
@@ -48,14 +46,14 @@ def _or_explained(result: DataReading | InputError | None) -> DataReading | None
     return None
 
 
-def _from_typing(data: Held, design: Design) -> DataReading | None:
-    reading = _or_explained(type_and_read(data, design))
+def _from_typing(data: Held, design: Design, expected: Expected) -> DataReading | None:
+    reading = _or_explained(type_and_read(data, design, expected))
     if data.name or any(data.typed.values()):
         _forget_button()
     return reading
 
 
-def _from_file(data: Held, design: Design) -> DataReading | None:
+def _from_file(data: Held, design: Design, expected: Expected) -> DataReading | None:
     _uploader(data)
     if data.name in ("", _EXAMPLE):
         _samples(data, design)
@@ -68,7 +66,7 @@ def _from_file(data: Held, design: Design) -> DataReading | None:
         show.markup(f"<b>{html.escape(data.name)}</b>{size}")
         _forget_button()
     above_pickers = st.empty()  # where a fault is seen without scrolling
-    result = pick_and_read(data, Expected.of(design)) if table else InputError(data.fault)
+    result = pick_and_read(data, expected) if table else InputError(data.fault)
     with above_pickers:
         return _or_explained(result)
 

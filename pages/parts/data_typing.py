@@ -17,9 +17,11 @@ from pages.parts.data_state import Held
 _PILOT = (0, 0)  # the stage and group under which its one row is kept
 
 
-def type_and_read(data: Held, design: Design) -> DataReading | InputError | None:
+def type_and_read(
+    data: Held, design: Design, expected: Expected
+) -> DataReading | InputError | None:
     """None until something has been typed."""
-    trial, expected = design.trial, Expected.of(design)
+    trial = design.trial
     if expected.has_pilot:
         blinded_box(data)
     blinded = expected.has_pilot and data.picks.get("blinded", False)

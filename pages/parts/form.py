@@ -9,13 +9,13 @@ from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS, OPTIONAL
 from mams_core.model.kinds import Choice, Field, Flag
 from mams_core.model.trial import Trial, trial_from
-from mams_core.present.words import STOPPING_RULES
 
 PRESETS = {
     "TAILoR (scenario 1)": Trial(arms=3, stages=2, delta1=0.545, delta0=0.178),
     "Large effect (scenario 2)": Trial(arms=3, stages=2, delta1=1),
 }
 _NUMBER = "A fixed value"
+_STOPPING_CAPTIONS = ("The first success stops the whole trial.", "Only that arm stops.")
 _STEPPED = ("arms", "stages")
 _FIRST_NUMBER = {"futility": "0", "control_ratio": "1"}
 
@@ -69,9 +69,12 @@ class Form:
         field = FIELDS[name]
         common: dict[str, Any] = {"key": _key(name), "help": field.help, "persist_state": "session"}
         if name == "stopping":
-            captions = list(STOPPING_RULES.values())
             text = st.radio(
-                field.label, STOPPING, format_func=STOPPING.__getitem__, captions=captions, **common
+                field.label,
+                STOPPING,
+                format_func=STOPPING.__getitem__,
+                captions=_STOPPING_CAPTIONS,
+                **common,
             )
         elif isinstance(field.kind, Flag):
             text = field.write(st.checkbox(field.label, **common))

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from mams_core.model.errors import MamsError
+from mams_core.present.lay_page import STYLE
 from pages.parts import jobs, privacy, session, show
 
 # By file name, which is also the route. Routes are in people's links, so they never change.
@@ -22,6 +23,7 @@ PAGES = {
     "method": "Method",
 }
 _HERE = Path(__file__).resolve().parent
+_STYLE = "".join(path.read_text(encoding="utf-8") for path in (STYLE, _HERE / "style.css"))
 _inside = ContextVar("inside the frame", default=False)
 
 
@@ -41,7 +43,7 @@ def run() -> None:
         *map(_page, list(PAGES)[1:]),
     ]
     page = st.navigation(pages, position="top")
-    st.html(_HERE / "style.css")
+    st.html(f"<style>{_STYLE}</style>")
     jobs.start()
     with st.container():  # always one element, so that the page below keeps its place
         session.read_link()

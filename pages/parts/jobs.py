@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from mams_core.studies.warmup import warm_up
-from pages.parts.pool import Pool, Request
+from pages.parts.pool import Pool
 
 Result = TypeVar("Result")
 
@@ -32,7 +32,7 @@ def _visitor() -> str:
     return str(st.session_state.setdefault("visitor", secrets.token_hex(8)))
 
 
-def _cancel(request: Request) -> None:
+def _cancel(request: int) -> None:
     st.session_state["cancelled"] = request
     _pool().leave(_visitor())
 
@@ -41,23 +41,29 @@ def resume() -> None:
     st.session_state.pop("cancelled", None)
 
 
-def compute(function: Callable[..., Result], *arguments: Hashable, quick: bool = False) -> Result:
+def compute(
+    function: Callable[..., Result],
+    *arguments: Hashable,
+    quick: bool = False,
+    private: bool = False,
+) -> Result:
     """`function(*arguments)`, from the cache or the pool. The result is shared: do not change it.
 
     The page waits here. Any click ends the wait, because Streamlit then runs the page afresh.
+    Private work, on a trial's data, is not cached.
     """
     request, pool = (function, arguments), _pool()
-    if st.session_state.get("cancelled") == request:
+    if st.session_state.get("cancelled") == hash(request):
         raise Cancelled
     slot, bar = st.empty(), None
-    for job in pool.wait(request, _visitor(), quick):
+    for job in pool.wait(request, _visitor(), quick, private):
         if job.done.is_set():
             break
         if bar is None:
             with slot.container(horizontal=True, vertical_alignment="bottom"):
                 bar = st.progress(0.0)
                 st.button(
-                    "Cancel", key=f"cancel {hash(request)}", on_click=_cancel, args=(request,)
+                    "Cancel", key=f"cancel {hash(request)}", on_click=_cancel, args=(hash(request),)
                 )
         place = pool.place(job)
         waiting = f"Waiting for a free worker: number {place} in the queue"

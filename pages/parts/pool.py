@@ -40,6 +40,7 @@ class _Abandoned(Exception):
 class Job:
     request: Request
     quick: bool
+    private: bool = False  # it holds trial data, so is never kept and its errors are never quoted
     done: Event = field(default_factory=Event)
     heartbeats: dict[str, float] = field(default_factory=dict)  # by visitor
     running: bool = False
@@ -65,7 +66,9 @@ class Pool:
         self._active: dict[Request, Job] = {}  # waiting or running, oldest first
         self._finished: OrderedDict[Request, Job] = OrderedDict()
 
-    def ask(self, request: Request, visitor: str, quick: bool = False) -> Job:
+    def ask(
+        self, request: Request, visitor: str, quick: bool = False, private: bool = False
+    ) -> Job:
         """The job for this request, started if need be. Ask again often, to keep it alive."""
         with self._lock:
             if request in self._finished:
@@ -75,7 +78,7 @@ class Pool:
                 self.leave(visitor)  # a visitor waits for one thing at a time
                 if sum(job.quick == quick for job in self._active.values()) >= self.limits.queue:
                     raise MamsError("The server is busy. Please try again in a minute.")
-                self._active[request] = Job(request, quick)
+                self._active[request] = Job(request, quick, private)
             job = self._active[request]
             job.heartbeats[visitor] = time.monotonic()
             self._dispatch()
@@ -94,14 +97,16 @@ class Pool:
             waiting = [j for j in self._active.values() if not j.running and j.quick == job.quick]
             return waiting.index(job) + 1 if job in waiting else 0
 
-    def wait(self, request: Request, visitor: str, quick: bool = False) -> Iterator[Job]:
+    def wait(
+        self, request: Request, visitor: str, quick: bool = False, private: bool = False
+    ) -> Iterator[Job]:
         """The job, several times a second, until it is done."""
-        while True:
-            job = self.ask(request, visitor, quick)
-            job.done.wait(0.15)
+        job = self.ask(request, visitor, quick, private)
+        while not job.done.wait(0.15):
             yield job
-            if job.done.is_set():
-                return
+            with self._lock:
+                job = job if job.done.is_set() else self.ask(request, visitor, quick, private)
+        yield job
 
     def _wanted(self, job: Job) -> bool:
         return any(
@@ -149,12 +154,15 @@ class Pool:
             )
         except MamsError as error:
             job.error, lasting = str(error), True
-        except Exception:
-            _log.exception("A job failed")
+        except Exception as error:
+            if job.private:
+                _log.error("A private job failed with %s", type(error).__name__)
+            else:
+                _log.exception("A job failed")
             job.error = "Something went wrong in this calculation. Your inputs are unchanged."
         with self._lock:
             del self._active[job.request]
-            if lasting:
+            if lasting and not job.private:
                 self._remember(job)
             job.done.set()
             self._dispatch()

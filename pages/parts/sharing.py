@@ -10,6 +10,7 @@ from mams_core.engine.evaluation import evaluate
 from mams_core.files.designs import design_bytes, file_stem
 from mams_core.files.links import to_token
 from mams_core.model.design import Design
+from mams_core.present.lay_page import summary_file
 from pages.parts import jobs, show
 from pages.parts.frame import PAGES
 from pages.parts.session import LINK_PARAMETER
@@ -58,21 +59,30 @@ def copy_button(design: Design) -> None:
 def privacy_note(design: Design) -> None:
     note = "Anyone with the link can read the design, names included."
     if urlsplit(link(design)).hostname in ("localhost", "127.0.0.1", "::1"):
-        note += " This app is running on your own machine, so the link opens only here."
+        note += " This app is running on your own machine, so the link opens only here: "
+        note += "send the summary file from the Share page instead."
     show.text(note, "note")
 
 
 def file_button(
-    label: str, design: Design, kind: str, content: bytes | Callable[[], bytes]
+    label: str,
+    design: Design,
+    kind: str,
+    content: bytes | Callable[[], bytes],
+    what: str = "design",
 ) -> None:
     st.download_button(
         label,
         content,
-        f"{file_stem(design)}.{kind}",
+        f"{file_stem(design).removesuffix('design')}{what}.{kind}",
         MEDIA_TYPES[kind],
         on_click="ignore",
         icon=":material/download:",
     )
+
+
+def summary_button(label: str, design: Design) -> None:
+    file_button(label, design, "html", jobs.later(summary_file, design), "summary")
 
 
 def design_button(design: Design, kind: str) -> None:

@@ -7,24 +7,24 @@ from collections.abc import Sequence
 import streamlit as st
 
 from mams_core.files.cells import table_csv
+from mams_core.model.conduct import CONDUCT_FIELDS
 from mams_core.model.design import Design
 from mams_core.model.inputs import FIELDS
-from mams_core.present.charts import Chart
+from mams_core.present.chart import Chart
 from mams_core.present.drawing import plotly_figure
-from mams_core.present.tables import Table
+from mams_core.present.lay_page import paragraph
+from mams_core.present.table import Table
 
 # Messages name an input by its label and then, for the command and Python, in brackets.
 _FLAG_NAME = re.compile(r" \[[a-z][a-z_]*[01]?\]")
-_INPUT_NAME = re.compile(rf" \[({'|'.join(FIELDS)})\]")  # safe beside a user's own text
+_INPUT_NAME = re.compile(
+    rf" \[({'|'.join([*FIELDS, *CONDUCT_FIELDS])})\]"
+)  # safe beside a user's own text
 
 
-def markup(content: str) -> None:
-    """HTML in which the caller has escaped all text."""
-    st.html(f'<div class="mams">{content}</div>')
-
-
-def paragraph(content: str, style: str = "") -> str:
-    return f'<p class="{style}">{html.escape(content)}</p>'
+def markup(content: str, style: str = "") -> None:
+    """HTML in which the caller has escaped all text. The style "flow" spaces out its parts."""
+    st.html(f'<div class="mams {style}">{content}</div>')
 
 
 def text(content: str, style: str = "") -> None:
@@ -37,13 +37,6 @@ def alert(content: str, tone: str = "error") -> None:
     content = _FLAG_NAME.sub("", content) if tone == "error" else _INPUT_NAME.sub("", content)
     role = "alert" if tone in ("error", "warning") else "status"
     markup(f'<p class="alert {tone}" role="{role}">{html.escape(content)}</p>')
-
-
-def counts(items: Sequence[tuple[str, str]]) -> None:
-    cards = "".join(
-        f"<p><b>{html.escape(value)}</b>{html.escape(label)}</p>" for label, value in items
-    )
-    markup(f'<div class="counts">{cards}</div>')
 
 
 def download(table: Table, name: str, design: Design | None = None) -> None:
