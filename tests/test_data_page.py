@@ -104,7 +104,7 @@ def test_a_file_is_filtered_and_outlasts_a_visit_to_another_page(new_page):
         click(page, "Method", "link")
         click(page, "Analyse", "link")
         expect(main).to_contain_text("The filter kept 12 of 24 rows")
-        expect(main.locator("table")).to_contain_text("**5** [a](b)")
+        expect(main.locator("table").first).to_contain_text("**5** [a](b)")
         assert main.locator("a[href=b]").count() == 0
         assert page.url == link
         click(page, "Forget the data")

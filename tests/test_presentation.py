@@ -41,9 +41,9 @@ def word_text(data):
         (fmt.bound(2.1), "2.100"),
         (fmt.bound(2.19703), "2.19703"),
         (fmt.frequency(0.9002), "about 90 in 100"),
-        (fmt.frequency(0.0249), "about 25 in 1,000"),
-        (fmt.frequency(0.995), "about 995 in 1,000"),
-        (fmt.frequency(0), "fewer than 1 in 1,000"),
+        (fmt.frequency(0.0249), "about 2.5 in 100"),
+        (fmt.frequency(0.995), "about 99 in 100"),
+        (fmt.frequency(0), "fewer than 1 in 100"),
     ],
 )
 def test_numbers_show_no_more_digits_than_they_have(text, expected):

@@ -28,7 +28,7 @@ _SHAPES: dict[str, Callable[[Array, Array, float], Array]] = {
 # The α spent by information fraction t.
 _SPENDING: dict[str, Callable[[float, Array, float], Array]] = {
     "spend-obf": lambda alpha, t, _: 2 * ndtr(ndtri(alpha / 2) / np.sqrt(t)),
-    "spend-pocock": lambda alpha, t, _: alpha * np.log1p((np.e - 1) * t),
+    "spend-pocock": lambda alpha, t, _: alpha * np.log1p(np.expm1(1) * t),
     "spend-hsd": lambda alpha, t, gamma: (
         alpha * (np.expm1(-gamma * t) / np.expm1(-gamma) if abs(gamma) > 1e-9 else t)
     ),

@@ -6,6 +6,7 @@ That is exact for z statistics. For t statistics the path also carries an approx
 estimate: good enough to steer a search, and never reported.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from mams_core.engine.integration.control_paths import Paths
 from mams_core.engine.integration.pooled_sd import estimated_sds
 from mams_core.engine.integration.walks import Frame, Grid, Walk, rule
 from mams_core.engine.plan import Plan, t_quantile
-from mams_core.model.derived import spends
+from mams_core.model.derived import most_arms, spends
 
 _RARE = 1e-4  # a tail that Sobol or lattice paths see poorly
 _UNSEEN = 1e-13
@@ -157,7 +158,9 @@ class _Integral:
         arms, separate = self.trial.arms, self.trial.stopping == "separate"
         good = self.walk("good", selected=True)
         if power_type == "any":
-            chances = 1 - _raised(good.unrejected[-1:], arms)
+            # Alike arms drop only each other, so keeping the best is like having had fewer.
+            fewer = math.ceil(np.mean(most_arms(self.trial)))
+            chances = 1 - _raised(self.walk("good").unrejected[-1:], fewer)
         elif power_type == "all":
             chances = _raised(1 - good.unrejected[-1:] if separate else good.rejects, arms)
         elif arms == 1 or (separate and power_type == "pairwise"):
