@@ -103,9 +103,14 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--recalibrate", action="store_true", help="first adjust it to meet α and power"
     )
-    sensitivity = command("sensitivity", "Show a design under other true variances.", _FILE)
+    sensitivity = command(
+        "sensitivity", "Show a design under other true variances or control rates.", _FILE
+    )
     sensitivity.add_argument(
         "--variances", metavar="LIST", help="in the outcome's units squared, such as 0.25,0.5,1,2,4"
+    )
+    sensitivity.add_argument(
+        "--control-rates", metavar="LIST", help="for a binary outcome, such as 0.2,0.3,0.4"
     )
     report = command("report", "Write a Word or HTML report on a design.", _FILE, formats=False)
     report.add_argument("--output", metavar="FILE", required=True, help="ending in .docx or .html")

@@ -36,7 +36,7 @@ def chosen_effects(design: Design) -> tuple[float, ...]:
     )
     if choice in cases:
         return cases[choice]
-    help = "Each treatment's true benefit over control, in the outcome's units: 5, 2, 0."
+    help = "Each treatment's true benefit over control, given as the worthwhile effect is."
     text = typed(
         EFFECTS,
         EFFECTS.write(cases["Least favourable"]),

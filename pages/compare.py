@@ -1,6 +1,7 @@
 """Designs side by side."""
 
 import dataclasses
+from itertools import count
 
 import pandas as pd
 import streamlit as st
@@ -12,7 +13,6 @@ from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
 from mams_core.model.trial import unframed
 from mams_core.present import charts, study_tables
-from mams_core.present.chart import SERIES_COLOURS
 from mams_core.studies.comparison import (
     compare,
     designs_by_selection,
@@ -21,15 +21,15 @@ from mams_core.studies.comparison import (
     separate_trials,
 )
 from mams_core.studies.curves import power_curve
-from pages.parts import frame, jobs, session, show
+from pages.parts import address, frame, jobs, session, sharing, show
+from pages.parts.address import MOST_KEPT
 
 frame.enter()
 
-MOST_KEPT = len(SERIES_COLOURS)
-
 
 def keep(design: Design, kept: dict[str, Design], text: str) -> None:
-    name = FIELDS["name"].parse(text) or f"Design {len(kept) + 1}"
+    numbered = (f"Design {number}" for number in count(len(kept) + 1))
+    name = FIELDS["name"].parse(text) or next(each for each in numbered if each not in kept)
     if name in kept:
         raise FIELDS["name"].error("is already used by a kept design. Choose another.")
     if len(kept) == MOST_KEPT:
@@ -54,7 +54,7 @@ def picker(designs: list[Design], current: Design | None = None) -> str:
 
 
 def kept_designs(design: Design) -> None:
-    kept: dict[str, Design] = st.session_state.setdefault("kept", {})
+    kept = address.kept()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input(
             "Name for the current design",
@@ -67,11 +67,12 @@ def kept_designs(design: Design) -> None:
     try:
         if pressed:
             keep(design, kept, name)
+            address.write()
     except InputError as error:
         show.alert(str(error))
     show.text(
         "Keep this design, make another on the Design page, and keep that too. "
-        "Kept designs last until you reload or close this tab.",
+        "They are held in this page's address, so a reload or a bookmark keeps them.",
         "note",
     )
     if not kept:
@@ -83,6 +84,7 @@ def kept_designs(design: Design) -> None:
         if st.button("Remove it"):
             del kept[chosen]
             st.rerun()
+        sharing.copy_button(sharing.comparison_link(designs), "Copy link to this comparison")
     bounds, *curves = charts.comparison_charts(
         designs, [jobs.compute(power_curve, d) for d in designs]
     )
@@ -136,7 +138,7 @@ def by_stages(design: Design) -> None:
     figures(designs, "by-stages")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         picker(designs, design)
-    show.table(study_tables.separate_trials_table(yardstick), "separate-trials")
+    show.table(study_tables.separate_trials_table(trial, yardstick), "separate-trials")
 
 
 def by_selection(design: Design) -> None:

@@ -1,5 +1,7 @@
 """Enter a trial and get its design."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mams_core.model.design import Design, relabelled, under
@@ -7,9 +9,11 @@ from mams_core.model.errors import InputError
 from mams_core.model.trial import Trial, unframed
 from mams_core.present import bound_charts, protocol, tables, words
 from mams_core.search.optimiser import recalibrate
-from mams_core.studies.overview import overview
-from pages.parts import frame, jobs, own_design, session, sharing, show
-from pages.parts.form import PRESETS, Form
+from mams_core.studies.overview import Overview, overview
+from mams_core.studies.remedies import might_gain_from_ratio, ratio_saving
+from pages.parts import address, form_state, frame, jobs, own_design, session, sharing, show
+from pages.parts.examples import EXAMPLES, TAILOR
+from pages.parts.form import Form
 
 frame.enter()
 
@@ -19,22 +23,22 @@ _REVEAL = """<script>/* NUMBER */ if (innerWidth < 641) setTimeout(
 
 
 def inputs() -> tuple[Form, Trial | None]:
-    with st.container(horizontal=True, gap="small"):
-        for label, preset in PRESETS.items():
-            if st.button(label, help="An example from the paper. It replaces what is in the form."):
-                st.session_state["form to load"] = preset
-                session.request_search(preset)
     form = Form()
     form.essentials()
     action = st.container()
     form.options()
     trial = form.trial()
     with action:
-        for error in form.errors:
-            show.alert(str(error))
+        with st.container():
+            for error in form.errors:
+                show.alert(str(error))
         with st.container(horizontal=True, vertical_alignment="center"):
             pressed = st.button("Find the design", type="primary")
-            live = st.toggle("Update as I change inputs", key="live", persist_state="session")
+            help = "Each replaces what is in the form."
+            if example := st.menu_button("Examples", EXAMPLES, help=help):
+                session.start_from(EXAMPLES[example])
+                st.rerun()
+        live = st.toggle("Update as I change inputs", key="live", persist_state="session")
     changed = st.session_state.get("last trial") != trial
     st.session_state["last trial"] = trial
     design = session.current()
@@ -66,6 +70,10 @@ def same_aims(trial: Trial, design: Design) -> bool:
 def result(design: Design) -> None:
     view = jobs.compute(overview, design)
     figures, faults = view.characteristics, words.faults(design, view.characteristics)
+    if design.trial == TAILOR and design.origin == "search":
+        show.text("An example: the TAILoR trial. Change its inputs to design your own.", "note")
+    elif design.trial.name:
+        show.text(design.trial.name, "note")
     show.text(words.headline(design, figures), "lead")
     for fault in faults:
         show.alert(fault)
@@ -81,10 +89,32 @@ def result(design: Design) -> None:
     for caution in words.cautions(design):
         show.alert(caution, "warning")
     with st.container(horizontal=True, vertical_alignment="center"):
-        sharing.copy_button(design)
+        sharing.copy_button(sharing.link(design))
         sharing.design_button(design, "csv")
     sharing.privacy_note(design)
+    offers = st.container()
+    details(view)
+    if st.session_state.pop("just found", False):
+        st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
+    if might_gain_from_ratio(design) and not (faults or st.session_state["stale"]):
+        with offers:
+            offer_ratio(design)
 
+
+def offer_ratio(design: Design) -> None:
+    """Sought once all else is on the page."""
+    bare = replace(design, trial=unframed(design.trial))
+    if saving := jobs.if_idle(ratio_saving, bare):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            show.alert(words.ratio_offer(design, *saving), "info")
+            better = relabelled(saving.design, design.trial)
+            st.button("Use that ratio", on_click=session.adopt, args=(better,))
+
+
+def details(view: Overview) -> None:
+    design, figures = view.design, view.characteristics
+    for table in tables.effect_tables(design.trial):
+        show.table(table, "effects", design)
     if saving := protocol.baseline_saving(view):
         show.text(saving)
     if design.resizes:
@@ -119,14 +149,23 @@ def result(design: Design) -> None:
     if design.trial.arms > 1:
         show.table(tables.power_table(design, figures), "kinds-of-power", design)
     show.text(protocol.provenance(design, figures), "note")
-    if st.session_state.pop("just found", False):
-        st.html(_REVEAL.replace("NUMBER", str(hash(design))), unsafe_allow_javascript=True)
 
 
-st.title("MAMS Designer", anchor=False)
-show.text("Multi-arm multi-stage trials, optimised for the t-test that will really be run.", "note")
+def remember_edits(design: Design) -> None:
+    edits = form_state.changes_from(design.trial) if st.session_state["stale"] else {}
+    st.session_state["edits"] = edits | own_design.unsaved_table()
+    address.write()
+
+
+if not {"design", "request", "bad link", "opened"} & {*st.session_state}:
+    st.session_state["opened"] = True
+    session.request_search(TAILOR)
 left, right = st.columns([5, 9], gap="large")
 with left:
+    st.title("MAMS Designer", anchor=False)
+    show.text(
+        "Multi-arm multi-stage trials, optimised for the test that will really be run.", "note"
+    )
     form, trial = inputs()
 with right:
     notices, answer = st.container(), st.container()
@@ -139,12 +178,11 @@ with right:
         design = session.current()
         if design is None:
             show.alert(
-                "Describe your trial, or start from an example, and press Find the design.", "info"
+                "Describe your trial, or choose an example, and press Find the design.", "info"
             )
         elif updated := in_step(design, trial):
             design = st.session_state["design"] = updated
             st.session_state["stale"] = False
-            session.write_link()
         else:
             st.session_state["stale"] = True
             show.alert(
@@ -152,6 +190,7 @@ with right:
                 "press Find the design for a new one.",
                 "warning",
             )
-    with answer:
-        if design is not None:
+    if design is not None:
+        remember_edits(design)
+        with answer:
             result(design)

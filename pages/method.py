@@ -1,5 +1,6 @@
 """The method, a glossary, and the paper's tables recomputed."""
 
+import html
 from pathlib import Path
 
 import streamlit as st
@@ -7,8 +8,8 @@ import streamlit as st
 from mams_core.present import study_tables
 from mams_core.present.report import PAPER, limitations
 from mams_core.studies.paper import paper_tables
-from pages.parts import frame, jobs, show
-from pages.parts.form import PRESETS
+from pages.parts import frame, jobs, session, show
+from pages.parts.examples import TAILOR
 
 frame.enter()
 
@@ -18,13 +19,13 @@ def prose(name: str) -> str:
 
 
 st.title("Method", anchor=False)
+trial = design.trial if (design := session.current()) else TAILOR
 left, right = st.columns(2, gap="large")
 with left:
-    st.markdown(f"The method is that of {PAPER}.\n\n{prose('method')}")
+    st.markdown(f"The method is that of {PAPER}.\n\n{prose(f'method-{trial.outcome_type}')}")
     st.subheader("Assumptions and limits", anchor=False)
-    st.markdown(
-        "\n".join(f"- {limitation}" for limitation in limitations(next(iter(PRESETS.values()))))
-    )
+    items = "".join(f"<li>{html.escape(limitation)}</li>" for limitation in limitations(trial))
+    show.markup(f"<ul>{items}</ul>")
 with right:
     st.subheader("Glossary", anchor=False)
     st.markdown(prose("glossary"))
@@ -44,5 +45,5 @@ if st.session_state.get("replicating"):
     show.table(study_tables.paper_table_1(designs), "paper-table-1")
     st.subheader("Table 2: the published designs at five true variances", anchor=False)
     show.table(study_tables.paper_table_2(figures), "paper-table-2")
-st.subheader("Where we differ from the paper's text", anchor=False)
-st.markdown(prose("differences"))
+with st.expander("Where we differ from the paper's text"):
+    st.markdown(prose("differences"))

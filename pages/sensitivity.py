@@ -1,4 +1,4 @@
-"""What happens if the guess at the variance is wrong."""
+"""What happens if the guess at the variance, or at the control rate, is wrong."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from mams_core.engine.measuring import is_plain
+from mams_core.engine.outcomes import outcome_of
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.errors import MamsError
@@ -16,7 +17,7 @@ from mams_core.present import numbers as fmt
 from mams_core.present.table import Table
 from mams_core.present.terms import terms_of
 from mams_core.search.yardsticks import yardstick_name
-from mams_core.studies.common import CURVE_REPLICATES, figures_by_sd
+from mams_core.studies.common import CURVE_REPLICATES, figures_by_unknown
 from mams_core.studies.remedies import with_pilot, with_welch
 from mams_core.studies.robustness import robustness
 from mams_core.studies.variance import (
@@ -42,7 +43,7 @@ SDS = Field("sds", "Your own SDs: control, then each treatment", Numbers(limits.
 def pilot_offer(design: Design) -> None:
     if (trial := with_pilot(design.trial)) is None or trial.sd_range is None:
         return
-    (figures,) = jobs.compute(figures_by_sd, design, trial.sd_range[1:], CURVE_REPLICATES)
+    (figures,) = jobs.compute(figures_by_unknown, design, trial.sd_range[1:], CURVE_REPLICATES)
     if figures.power.value < trial.power:
         show.alert(
             f"If the SD is {fmt.given(trial, trial.sd_range[1])}, the power falls to "
@@ -147,15 +148,28 @@ def correlation(design: Design) -> None:
     show.table(study_tables.correlation_table(results), "by-correlation", design)
 
 
-st.title("If the variance is not as assumed", anchor=False)
+def rate_curves(design: Design) -> None:
+    results = jobs.compute(sensitivity, design)
+    show.text(protocol.across_rates(design, results), "lead")
+    show.charts(charts.sensitivity_charts(design, results), "rate")
+    show.text(protocol.sensitivity_caption(design.trial), "note")
+    with st.expander("The table behind the curves"):
+        show.table(study_tables.sensitivity_table(design, results), "sensitivity", design)
+
+
+title = st.container()
 design = session.design_or_stop()
+title.title(f"If the {terms_of(design.trial).unknown} is not as assumed", anchor=False)
 top, (left, right), bottom = st.container(), st.columns(2, gap="large"), st.container()
-sections = [
-    (top, "", curves),
-    (left, "How large an SD can it stand?", largest_sd),
-    (right, "If the SD came from an earlier study", pilot),
-    (bottom, "Unequal SDs, skew and heavy tails", departures),
-]
+sections = {
+    "control_rate": [(top, "", rate_curves)],
+    "sd": [
+        (top, "", curves),
+        (left, "How large an SD can it stand?", largest_sd),
+        (right, "If the SD came from an earlier study", pilot),
+        (bottom, "Unequal SDs, skew and heavy tails", departures),
+    ],
+}[outcome_of(design.trial).unknown]
 if design.trial.baseline_correlation is not None:
     sections.insert(1, (top, "If the correlation is lower than hoped", correlation))
 for place, heading, section in sections:

@@ -18,7 +18,7 @@ with st.container(key="reading"):
         "It opens a plain-language summary. The link itself holds the design: "
         "nothing is stored on the server."
     )
-    sharing.copy_button(design)
+    sharing.copy_button(sharing.link(design))
     sharing.privacy_note(design)
     st.code(sharing.link(design), language=None, wrap_lines=True)
 

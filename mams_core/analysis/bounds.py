@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from mams_core.analysis import levels
+from mams_core.engine import ties
 from mams_core.engine.compiling import Array
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.measuring import measure_rates
@@ -19,6 +20,7 @@ from mams_core.model.design import Design
 from mams_core.model.limits import MAX_BOUND
 from mams_core.search.aims import probit
 from mams_core.search.families import BONFERRONI_BELOW, OFF_BELOW, spending_function
+from mams_core.search.lowest import LEAST_BOUND, lowest_safe
 
 _Z_RANGE = (0.0, 7.0)  # never declare effective an arm that is doing worse than control
 _ROUGH, _MIDDLING, _PRECISE = 1 << 13, 1 << 16, 1 << 21  # trials; the last gives ±0.0002
@@ -83,10 +85,11 @@ class Spending:
         if np.isinf(plan.efficacy[stage]) and not last:
             return self.given(sizes, [*used, np.inf])._replace(source="planned")
         target = self.by(1 if last else self.fraction(sizes))
-        efficacy = _spending(self.design, sizes, used, target, _MIDDLING if roughly else _PRECISE)
+        find = _in_steps if levels.is_discrete(plan) else _spending
+        efficacy = find(self.design, sizes, used, target, _MIDDLING if roughly else _PRECISE)
         if np.isinf(efficacy):
             return self.given(sizes, [*used, np.inf])._replace(source="updated")
-        return Bound(round(efficacy, _DECIMALS), "updated", target)
+        return Bound(efficacy, "updated", target)
 
     def given(self, sizes: Array, efficacy: Sequence[float]) -> Bound:
         plan = levels.plan_for(self.design, sizes, efficacy)
@@ -102,10 +105,13 @@ def _spending(
     df = levels.bound_df(open_plan)[-1]
 
     def bound(z: float) -> float:
+        return round(exactly(z), _DECIMALS)
+
+    def exactly(z: float) -> float:
         return min(float(t_quantile(z, df)), MAX_BOUND) if np.isfinite(df) else z
 
     def plan(z: float) -> Plan:
-        return levels.plan_for(design, sizes, [*used, bound(z)])
+        return levels.plan_for(design, sizes, [*used, exactly(z)])
 
     null = levels.worst_case(plan(-float(ndtri(target / design.trial.arms))))
     left = target - levels.spent_at(open_plan, null, trials).sum()
@@ -121,6 +127,22 @@ def _spending(
     if (worst := levels.worst_case(plan(z))) != null:
         null, left = worst, max(target - levels.spent_at(open_plan, worst, trials).sum(), OFF_BELOW)
     return bound(_polished(excess, z, trials))
+
+
+def _in_steps(
+    design: Design, sizes: Array, used: Sequence[float], target: float, trials: int
+) -> float:
+    """The lowest bound that spends no more than `target`, for a discrete statistic."""
+
+    def plan(z: float) -> Plan:
+        return levels.plan_for(design, sizes, [*used, z])
+
+    if target < OFF_BELOW:
+        return np.inf
+    guess, slack = -float(ndtri(target / design.trial.arms)), (_PRECISE / trials) ** 0.5
+    key = levels.key_for(plan(guess), "lowest")
+    z = lowest_safe(plan, guess, (LEAST_BOUND, _Z_RANGE[1]), target, key, slack).value
+    return ties.clear_bound(plan(z), len(used), z, 1)
 
 
 def _root(excess: Callable[[float], float], tolerance: float) -> float:

@@ -9,13 +9,13 @@ from scipy.optimize import brentq, isotonic_regression
 from mams_core.analysis import levels
 from mams_core.analysis.fits import Fit, as_z
 from mams_core.analysis.one_arm import Walk
-from mams_core.analysis.replay import Replay, Start
+from mams_core.analysis.replay import Start, replay_of
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.model.derived import has_t_bounds, level, null_benefit
 from mams_core.model.design import Design
 
-_DRAWS = 1 << 12
+_DRAWS, _P_TRIALS = 1 << 12, 1 << 18
 # One round leaves over half of the bias when the arms are alike. More than three add only noise.
 _ROUNDS = 3
 
@@ -26,10 +26,10 @@ def less_bias(plan: Plan, fit: Fit, benefits: Array) -> Array:
     plan: the whole trial, as run and then as planned. benefits: from each arm's last analysis.
     """
     arms, nothing = len(benefits), np.zeros(len(fit.n))
-    replay = Replay(plan, fit, Start(0, nothing, nothing, np.ones(arms, bool)), _DRAWS)
+    replay = replay_of(plan, fit, Start(0, nothing, nothing, np.ones(arms, bool)), _DRAWS)
     ranks, adjusted = benefits.argsort(kind="stable").argsort(), benefits
     for _ in range(_ROUNDS):
-        seen = replay.play(np.append(0, adjusted)[:, None]).benefits
+        seen = replay.play(fit.means[0] + np.append(0, adjusted)[:, None]).benefits
         by_rank = np.take_along_axis(seen - adjusted[:, None], seen.argsort(axis=0), axis=0)
         adjusted = _in_order(benefits - by_rank.mean(axis=1)[ranks], ranks)
     return adjusted
@@ -73,5 +73,11 @@ def stage_wise(design: Design, fits: Sequence[Fit], efficacy: Sequence[float]) -
         return float(brentq(lambda b: as_extreme(b) - chance, *ends, xtol=1e-8 * last.errors[0]))
 
     p_value = as_extreme(null)
-    p_value = 2 * min(p_value, 1 - p_value) if trial.sides == 2 else p_value
+    p_value = min(p_value, 1 - p_value) if trial.sides == 2 else p_value
+    if levels.is_discrete(plan):  # on binomial counts, like the bounds that it must agree with
+        sizes = np.diff([fit.n for fit in fits], axis=0, prepend=0)
+        score = abs(last.scores()[0]) if trial.sides == 2 else last.scores()[0]
+        reached = levels.plan_for(design, sizes, [*efficacy[:-1], score])
+        p_value = levels.as_extreme(reached, _P_TRIALS)
+    p_value = min(trial.sides * p_value, 1.0)
     return StageWise(p_value, *map(benefit_with, (0.5, level(trial), 1 - level(trial))))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtr
 
+from mams_core.engine import proportions
 from mams_core.engine.compiling import Array
 from mams_core.engine.plan import t_quantile
 from mams_core.model.derived import null_benefit, outcome_kind
@@ -15,6 +16,7 @@ from mams_core.model.observed import Observed
 from mams_core.model.trial import Trial
 
 _FLAT = 1e-12  # a sum of squares this much smaller than another is rounding error
+_NEARLY_ONE, _CERTAIN = 1 - 1e-9, 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,22 @@ class Fit:
         """For each arm, the hypothesis under which it would have this score."""
         statistic = t_quantile(score, self.df) if self.trial.statistic == "quantile" else score
         return np.asarray(self.benefits - statistic * self.errors)
+
+
+class ScoreFit(Fit):
+    """Its means are the rates of the good result."""
+
+    def statistics(self, benefit: Any = None) -> Array:
+        benefit = null_benefit(self.trial) if benefit is None else benefit
+        rates, null = (self.means[1:], self.means[0]), np.clip(benefit, -_NEARLY_ONE, _NEARLY_ONE)
+        found = proportions.score(*rates, self.n[1:], self.n[0], null).clip(-_CERTAIN, _CERTAIN)
+        return np.where(np.abs(benefit) > 1, -np.sign(benefit) * _CERTAIN, found)
+
+    def benefits_at(self, score: float) -> Array:
+        if np.isinf(score):
+            return np.full(self.trial.arms, -score)
+        ends = np.full(self.trial.arms, -1.0), 1.0
+        return proportions.crossing(lambda b: self.statistics(b) < score, *ends).round(10)
 
 
 def as_z(t: Any, df: Any) -> Array:
@@ -136,8 +154,19 @@ def _welch(trial: Trial, sums: _Sums) -> Fit:
     return Fit(trial, sums.n, sums.means, variances, np.sqrt(total), df, None)
 
 
+def _proportions(trial: Trial, sums: _Sums) -> Fit:
+    """The variances, which the test does not use, are kept above 0 by half an event."""
+    events = np.round(np.abs(sums.means) * sums.n)
+    good = sums.n - events if trial.lower_is_better else events
+    shrunk = (good + 0.5) / (sums.n + 1)
+    variances, df = shrunk * (1 - shrunk), np.full(trial.arms, np.inf)
+    errors = np.sqrt(variances[1:] / sums.n[1:] + variances[0] / sums.n[0])
+    return ScoreFit(trial, sums.n, good / sums.n, variances, errors, df, None)
+
+
 _FITS: dict[str, Callable[[Trial, _Sums], Fit]] = {
     "normal": _pooled,
     "baseline": _adjusted,
     "welch": _welch,
+    "binary": _proportions,
 }

@@ -9,13 +9,14 @@ from mams_core.analysis import levels
 from mams_core.analysis.bounds import Spending
 from mams_core.analysis.fits import Fit, as_z
 from mams_core.analysis.one_arm import Walk
-from mams_core.analysis.replay import Replay, Start
+from mams_core.analysis.replay import Start, replay_of
 from mams_core.engine.compiling import Array
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.model.analysis import Forecast, Prospect
 from mams_core.model.derived import beyond_null, has_t_bounds, null_benefit
 from mams_core.model.design import Design
+from mams_core.model.rates import is_possible
 
 _DRAWS = 1 << 14  # give a chance to about 0.002
 _CURVE = np.arange(-4, 13) / 8  # times the worthwhile effect
@@ -46,6 +47,7 @@ def forecast(
         bounds.append(spending.bound(sizes[:j], bounds, j == trial.stages, roughly=True).efficacy)
     plan = levels.plan_for(design, sizes, bounds)
     benefits = null_benefit(trial) + beyond_null(trial)[0] * _CURVE
+    benefits = benefits[[is_possible(trial, benefit) for benefit in benefits]]
     exact = (trial.arms, trial.statistic) == (1, "z")
     chances, predictive = (_integrated if exact else _simulated)(plan, fit, done, inside)
     named: dict[str, Array | float] = {
@@ -79,7 +81,7 @@ Chances = tuple[Callable[[Array | float], Array], Array]
 
 
 def _simulated(plan: Plan, fit: Fit, done: int, inside: Array) -> Chances:
-    replay = Replay(plan, fit, Start(done, fit.n, fit.means, inside), _DRAWS)
+    replay = replay_of(plan, fit, Start(done, fit.n, fit.means, inside), _DRAWS)
 
     def under(truths: Array) -> Array:
         effective = replay.play(truths).effective

@@ -1,6 +1,7 @@
 """Adjusted p-values and simultaneous confidence limits, both valid at any analysis."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ def adjusted_p_values(design: Design, whole: Plan, excesses: Array, finished: bo
     whole: the trial so far, and then as planned. excesses: each arm's most beyond a bound so far.
     With two sides it is twice that of one direction; or Dunnett's own, if there is one analysis.
     """
-    trial, alpha, null = design.trial, design.trial.alpha, levels.worst_case(whole)
+    trial, alpha, null = design.trial, design.trial.alpha, cache(partial(levels.worst_case, whole))
 
     def fwer(shift: float) -> float:
         plan = levels.shifted(design, whole, shift)
@@ -34,7 +35,9 @@ def adjusted_p_values(design: Design, whole: Plan, excesses: Array, finished: bo
             return float(bonferroni)
         if levels.is_exact(plan) and plan.trial.stages == 1:
             return one_stage.unequal_fwer(plan, trial.sides)
-        return min(trial.sides * float(levels.spent_at(plan, null, _TRIALS).sum()), 1.0)
+        if levels.is_discrete(plan):
+            return min(trial.sides * levels.as_extreme(plan, _TRIALS), 1.0)
+        return min(trial.sides * float(levels.spent_at(plan, null(), _TRIALS).sum()), 1.0)
 
     found = np.array([fwer(excess) if np.isfinite(excess) else 1.0 for excess in excesses])
     if not finished:  # the later bounds are yet to be updated, and will then make the FWER α

@@ -19,10 +19,12 @@ from mams_core.engine.sobol import stream
 from mams_core.engine.worst import worst_null
 from mams_core.model.derived import has_t_bounds, level
 from mams_core.model.design import Design
-from mams_core.model.inputs import FRAMING, PILOT_INPUTS, STEERING
-from mams_core.model.trial import with_defaults
+from mams_core.model.inputs import PILOT_INPUTS, STEERING
+from mams_core.model.trial import unframed, with_defaults
 
 _LIKELY = 0.2  # an error this likely gains nothing from pushing trials towards it
+_TIE = 1e-5  # more than the simulator's rounding, so that a value on a bound counts
+_ROUGHLY = 0.01  # of a p-value
 
 
 def plan_for(design: Design, sizes: Array, efficacy: Sequence[float]) -> Plan:
@@ -30,7 +32,7 @@ def plan_for(design: Design, sizes: Array, efficacy: Sequence[float]) -> Plan:
     stages = len(sizes)
     keep = (design.trial.keep or ())[: stages - 1]
     keeps = {"keep": keep if keep and keep[-1] < design.trial.arms else None}
-    trial = with_defaults(design.trial, *STEERING, *FRAMING, *PILOT_INPUTS, stages=stages, **keeps)
+    trial = unframed(with_defaults(design.trial, *STEERING, *PILOT_INPUTS, stages=stages, **keeps))
     futility = np.minimum(np.append(Plan.of(design).futility[: stages - 1], np.inf), efficacy)
     by_arm = sizes[:, 1:].astype(float)
     return Plan(
@@ -54,11 +56,24 @@ def is_exact(plan: Plan) -> bool:
     return is_plain(trial) and (trial.stages == 1 or (trial.arms, trial.statistic) == (1, "z"))
 
 
-def worst_case(plan: Plan) -> Scenario:
+def is_discrete(plan: Plan) -> bool:
+    return outcome_of(plan.trial).is_discrete
+
+
+def worst_case(plan: Plan, tolerance: float = 0.0) -> Scenario:
     trial = plan.trial
     if is_exact(plan) or np.isinf(plan.efficacy).all():
         return Scenario(null_effects(trial), side="benefit")
-    return worst_null(plan, null_effects(trial), target_se(level(trial)), _key(plan, "worst"))
+    tolerance = max(tolerance, target_se(level(trial)))
+    return worst_null(plan, null_effects(trial), tolerance, key_for(plan, "worst"))
+
+
+def as_extreme(plan: Plan, trials: int) -> float:
+    """The FWER of one direction at its worst, for discrete bounds that lie on observed values."""
+    plan = replace(plan, efficacy=plan.efficacy - _TIE)
+    plan = replace(plan, futility=np.minimum(plan.futility, plan.efficacy))
+    null = worst_case(plan, _ROUGHLY * min(nominal_levels(plan).sum(), 1))
+    return float(spent_at(plan, null, trials).sum())
 
 
 def spent_at(plan: Plan, null: Scenario, trials: int) -> Array:
@@ -74,7 +89,7 @@ def spent_at(plan: Plan, null: Scenario, trials: int) -> Array:
         lower = plan.lower(follows_futility=not trial.non_binding)
         return Walk(information(plan.sizes), lower, plan.efficacy).crossings()
     pushed = nominal_levels(plan).max() < _LIKELY
-    tally = sample(plan, [null], trials, _key(plan, trials), pushed=pushed)[null]
+    tally = sample(plan, [null], trials, key_for(plan, trials), pushed=pushed)[null]
     return np.diff([spent.value for spent in tally.spent], prepend=0)
 
 
@@ -92,5 +107,5 @@ def nominal_levels(plan: Plan) -> Array:
     return np.asarray(ndtr(-plan.efficacy))
 
 
-def _key(plan: Plan, purpose: object) -> np.uint64:
+def key_for(plan: Plan, purpose: object) -> np.uint64:
     return stream("analysis", plan.trial.seed, plan.trial.stages, purpose)

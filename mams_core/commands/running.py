@@ -83,6 +83,7 @@ def _describe(reading: Reading, options: Namespace) -> None:
         design.trial.name,
         *labelled(cautions),
         words.headline(design, figures),
+        *tables.effect_tables(design.trial),
         tables.stage_table(design),
         words.resizing_rule(design),
         *([tables.resizing_table(design)] if design.resizes else []),
@@ -98,12 +99,15 @@ def _describe(reading: Reading, options: Namespace) -> None:
 
 def _sensitivity(reading: Reading, options: Namespace) -> None:
     from mams_core.present.study_tables import sensitivity_table
+    from mams_core.studies.rates import CONTROL_RATES
     from mams_core.studies.variance import VARIANCES, sensitivity
 
     design = reading.design
     variances = None if options.variances is None else VARIANCES.parse(options.variances)
+    rates = None if options.control_rates is None else CONTROL_RATES.parse(options.control_rates)
     with progress():
-        table = sensitivity_table(design, sensitivity(design, variances)).about(design)
+        frame = sensitivity(design, variances, control_rates=rates)
+    table = sensitivity_table(design, frame).about(design)
     kind = options.format
     if kind == "table":
         emit(paragraphs(*carried(reading.warnings, options), table), options)

@@ -12,7 +12,7 @@ from mams_core.engine.plan import (
     information_fractions,
     t_quantile,
 )
-from mams_core.model.derived import has_t_bounds, most_arms, null_benefit
+from mams_core.model.derived import has_t_bounds, most_arms
 from mams_core.model.design import Design
 
 
@@ -20,19 +20,15 @@ class Bounds(NamedTuple):
     """Arrays (2, stages): futility, then efficacy. NaN is a bound that is off."""
 
     statistic: Array
-    p_value: (
-        Array  # with as many sides as the test, and the degrees of freedom if every arm is still in
-    )
-    difference: Array  # treatment minus control, if the observed SD equals the assumed one
+    p_value: Array  # with the test's sides, and the degrees of freedom if every arm is still in
+    difference: Array  # treatment minus control, if the SD or the control rate is as assumed
 
 
 def bounds_on_every_scale(design: Design) -> Bounds:
     trial, plan, outcome = design.trial, Plan.of(design), outcome_of(design.trial)
     bounds, tails, df = _bounds_and_tails(design)
     observed = t_quantile(bounds, df) if trial.statistic == "quantile" else bounds
-    benefit = observed * outcome.standard_errors(trial, plan.n_control, plan.n_arm) + null_benefit(
-        trial
-    )
+    benefit = outcome.benefits_at(plan, observed)
     p_value = 2 * np.minimum(tails, 1 - tails) if trial.sides == 2 else tails
     return Bounds(bounds, p_value, (-benefit if trial.lower_is_better else benefit) + 0.0)
 

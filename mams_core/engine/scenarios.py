@@ -41,13 +41,14 @@ class Scenario(NamedTuple):
     distribution: str = "normal"
     correlation: float | None = None  # of the outcome with its baseline
     side: str = "either"  # of a two-sided test: whether "benefit", "harm" or either is an error
+    control_rate: float | None = None  # of a binary outcome
 
     def with_effects(self, effects: Sequence[float]) -> "Scenario":
         return self._replace(effects=tuple(effects))
 
     def truths(self) -> dict[str, Any]:
         """What is not as assumed about the outcome."""
-        named = {"sd": self.sd, "sd_ratios": self.sd_ratios}
+        named = {"sd": self.sd, "sd_ratios": self.sd_ratios, "control_rate": self.control_rate}
         return {name: value for name, value in named.items() if value}
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mams_core.engine.compiling import Array
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Run, Sampler
@@ -17,6 +18,7 @@ from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Choice, Field, Numbers
+from mams_core.model.rates import benefit_range, is_possible
 from mams_core.model.results import Simulation
 from mams_core.model.trial import Trial
 
@@ -37,6 +39,7 @@ def simulate(
     seed: int | None = None,
     distribution: str = "normal",
     follow_futility: bool = True,
+    control_rate: float | None = None,
 ) -> Simulation:
     """Run the trial `replicates` times. The same seed gives the same numbers on any thread count.
 
@@ -45,20 +48,51 @@ def simulate(
     seed: the design's by default.
     distribution: "normal", or "skewed" or "heavy-tailed", which draw every patient.
     follow_futility: False carries on with arms that fall below an interim futility bound.
+    control_rate: the true one, for a binary outcome. The design's by default.
     """
     trial = design.trial
     effects = checked_effects(trial, effects)
+    control_rate = _checked_rate(
+        trial, control_rate, effects, sd is None and distribution == "normal"
+    )
     sds = checked_sds(trial, planned_sds(trial) if sd is None else sd)
     replicates = limits.REPLICATES.check(replicates)
     key = stream("simulate", FIELDS["seed"].check(trial.seed if seed is None else seed))
     if _DISTRIBUTION.check(distribution) != "normal":
         _check_patient_draws(design, replicates)
     adherence = FOLLOWED if follow_futility else IGNORED
-    scenario = Scenario(effects, adherence, sds[0], sd_ratios(sds), distribution)
+    scenario = Scenario(
+        effects, adherence, sds[0], sd_ratios(sds), distribution, control_rate=control_rate
+    )
     sampler, sizes = Sampler(Plan.of(design), [scenario], details=True), _SizeCounts()
     lengths = sampler.batch_lengths(replicates)
     tallies = sampler.tallies(lengths, sizes.watching(sampler.runs(key, lengths), lengths))
     return _summary(tallies[scenario], sizes, effects, sds[0], trial.sides == 2)
+
+
+def _checked_rate(
+    trial: Trial, rate: float | None, effects: Sequence[float], as_planned: bool
+) -> float | None:
+    field = FIELDS["control_rate"]
+    if trial.control_rate is None and rate is not None:
+        raise field.error("applies only to a binary outcome.")
+    if not as_planned:
+        require_sd(trial)
+    check_possible(trial, effects, rate := field.check(rate))
+    return rate
+
+
+def require_sd(trial: Trial) -> None:
+    if outcome_of(trial).unknown != "sd":
+        raise FIELDS["outcome_type"].error(
+            f"is {trial.outcome_type}, and this applies only to a continuous outcome."
+        )
+
+
+def check_possible(trial: Trial, effects: Sequence[float], rate: float | None = None) -> None:
+    if not all(is_possible(trial, effect, rate) for effect in effects):
+        low, high = benefit_range(trial, rate)
+        raise EFFECTS.error(f"must be from {low:g} to {high:g}, to leave each rate from 0 to 1.")
 
 
 def _check_patient_draws(design: Design, replicates: int) -> None:

@@ -59,8 +59,13 @@ class _Grid:
 
     def gaps(self, rows: list[int]) -> list[str]:
         """Merged cells saved as CSV leave a value on their first row, and defaults beneath it."""
-        remarks = []
+        remarks, rates = (
+            [],
+            [self.columns[c] for c, m in self.inputs.items() if m.name == "control_rate"],
+        )
         for name in ("alpha", "power", "sd"):
+            if name == "sd":
+                rows = [row for row in rows if all(is_blank(c[row]) for c in rates)]
             columns = [self.columns[c] for c, m in self.inputs.items() if m.name == name]
             empty = [row for row in rows if all(is_blank(c[row]) for c in columns)]
             if 0 < len(empty) < len(rows):

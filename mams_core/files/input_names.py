@@ -48,6 +48,7 @@ _SAME = {
     "pilot": "pilot_n n_pilot internal_pilot",
     "margin": "ni_margin noninferiority_margin",
     "recruitment_rate": "accrual_rate accrual_intensity",
+    "control_rate": "pi0 π0 control_proportion control_event_rate p_control",
     "dropout": "dropout_rate attrition",
     "looks_at": "information_rates information_fractions",
     "efficacy": "ushape",
@@ -130,7 +131,7 @@ _WORDS = {
     "efficacy": "efficacy spending",
 }
 # Each changes the test, and no input here can stand for it.
-_NOT_OFFERED = re.compile(r"^(theta_?h0|hazard_ratio|odds_ratio|control_rate)$")
+_NOT_OFFERED = re.compile(r"^(theta_?h0|hazard_ratio|odds_ratio)$")
 _OUR_RESULTS = re.compile(
     r"(achieved|recruit|resize|grid)_|(holds_alpha|reaches_power|software_version|"
     r"(futility|efficacy)_(p|difference))$"

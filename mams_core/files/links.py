@@ -5,7 +5,9 @@ import hashlib
 import json
 import re
 import zlib
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from typing import Any
 
 from mams_core.files.records import checked_inputs, parse_json
 from mams_core.files.versions import check_version, format_version, written_inputs
@@ -15,6 +17,7 @@ from mams_core.model.trial import trial_from
 
 MAX_TOKEN_LENGTH = 8000
 _MAX_UNPACKED_BYTES = 32_000
+_BETWEEN, _EDITS_VERSION = "~", 2
 _TOKEN = re.compile(r"([1-9][0-9]{0,5})\.([A-Za-z0-9_-]+)\.([0-9a-f]{10})")
 # The compressor's preset dictionary. Every link depends on these exact bytes.
 _DICTIONARY = (
@@ -53,8 +56,7 @@ def to_token(design: Design) -> str:
     return sealed(payload, format_version(design.trial))
 
 
-def from_token(token: str) -> Design:
-    """The design in a token, which is what follows `?d=` in a link."""
+def _unsealed(token: str) -> Any:
     if len(token) > MAX_TOKEN_LENGTH:
         raise InputError(f"This link is longer than the limit of {MAX_TOKEN_LENGTH:,} characters.")
     match = _TOKEN.fullmatch(token.strip())
@@ -67,9 +69,37 @@ def from_token(token: str) -> Design:
         text = unpacker.decompress(packed, _MAX_UNPACKED_BYTES).decode()
     except (ValueError, zlib.error):
         raise InputError(_DAMAGED) from None
-    parts = parse_json(text) if unpacker.eof else None
+    return parse_json(text) if unpacker.eof else None
+
+
+def from_token(token: str) -> Design:
+    """The design in a token, which is what follows `?d=` in a link."""
+    parts = _unsealed(token)
     if not isinstance(parts, list) or len(parts) - len(STAGE_FIELDS) not in (3, 4):
         raise InputError(_DAMAGED)
     inputs, origin, notes, *columns = parts
     by_stage = dict(zip([*STAGE_FIELDS, "resize"], columns, strict=False))
     return Design(trial_from(checked_inputs(inputs)), **by_stage, origin=origin, notes=notes)
+
+
+def comparison_token(designs: Iterable[Design]) -> str:
+    """What follows `c=` in a link."""
+    return _BETWEEN.join(map(to_token, designs))
+
+
+def from_comparison_token(token: str, most: int) -> list[Design]:
+    if len(tokens := token.split(_BETWEEN, most)) > most:
+        raise InputError(f"This link compares more than the limit of {most} designs.")
+    return [*map(from_token, tokens)]
+
+
+def edits_token(texts: Mapping[str, str]) -> str:
+    """What follows `f=` in an address: inputs as they were typed, though they may make no trial."""
+    return sealed(json.dumps(texts, separators=(",", ":")).encode(), _EDITS_VERSION)
+
+
+def from_edits_token(token: str) -> dict[str, str]:
+    texts = _unsealed(token)
+    if not isinstance(texts, dict) or not all(isinstance(text, str) for text in texts.values()):
+        raise InputError(_DAMAGED)
+    return texts

@@ -8,7 +8,7 @@ from typing import Any
 from mams_core.engine.plan import Plan, information_fractions
 from mams_core.files.readings import Given, Reading
 from mams_core.files.typed.designs import (
-    ASSUMED,
+    assumed_inputs,
     plain_stages,
     refuse_steering,
     typed_design,
@@ -36,7 +36,7 @@ def saved_design(
     """
     refuse_steering(given.overrides, stored)
     inputs = with_stages({**stored, **given.overrides}, len(by_stage["n_per_arm"]))
-    for name in (*ASSUMED, "non_binding", "power_type"):
+    for name in (*assumed_inputs(inputs), "non_binding", "power_type"):
         if name not in inputs:
             raise FIELDS[name].error("is missing from the file.")
     origin, notes = about.get("origin", "entered"), about.get("notes", ())

@@ -9,12 +9,12 @@ import json
 from dataclasses import astuple
 from typing import Any
 
-from mams_core.model.derived import spends
+from mams_core.model.derived import applies, spends
 from mams_core.model.design import STAGE_FIELDS, Design
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
 from mams_core.model.kinds import Field, Whole
-from mams_core.model.trial import Trial, changed_inputs
+from mams_core.model.trial import Trial, changed_inputs, unframed
 
 NEWEST_VERSION = 2
 VERSION_FIELD = Field("format_version", "Format version", Whole(1, 1_000_000))
@@ -46,7 +46,8 @@ def format_version(trial: Trial) -> int:
 def written_inputs(trial: Trial) -> dict[str, Any]:
     """The inputs that a file or link holds."""
     newer = _newer_inputs(trial)
-    return {name: getattr(trial, name) for name in FIELDS if name in _VERSION_1 or name in newer}
+    held = (name for name in FIELDS if name in _VERSION_1 or name in newer)
+    return {name: getattr(trial, name) for name in held if applies(trial, name)}
 
 
 def check_version(version: Any) -> None:
@@ -74,4 +75,5 @@ def fingerprint(design: Design) -> str:
     numbers += [getattr(design, name) for name in STAGE_FIELDS]
     numbers += sorted(_newer_inputs(design.trial).items())
     numbers += astuple(design.resize) if design.resize else ()
+    numbers += ["lower"] * unframed(design.trial).lower_is_better
     return f"x{_digest(numbers)}-{_digest([getattr(design.trial, name) for name in _NAMED])}"

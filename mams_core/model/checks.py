@@ -15,6 +15,7 @@ from mams_core.model.derived import (
     treatment_sd_ratio,
 )
 from mams_core.model.inputs import DEFAULTS, FIELDS, MIN_STAGE_SHARE, Inputs
+from mams_core.model.rates import check_rates
 
 _WIDEST_SD_RANGE = 10  # on either side of the assumed SD: sizes then vary ten-thousandfold
 
@@ -28,6 +29,7 @@ def check_together(trial: Inputs) -> None:
         _check_interims,
         _check_bounds,
         check_combinations,
+        check_rates,
         _check_sds,
     ):
         check(trial)

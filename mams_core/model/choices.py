@@ -8,7 +8,9 @@ STATISTICS = {
     "z": "z-test (variance known)",
     "quantile": "t-test with quantile substitution",
     "welch": "Welch's t-test (unequal SDs)",
+    "score": "Score test (binary outcome)",
 }
+OUTCOME_TYPES = {"normal": "Continuous", "binary": "Binary (an event, or none)"}
 SEARCHES = {"fast": "Fast search", "cross-entropy": "Cross-entropy (the paper's search)"}
 EFFICACY = {
     "optimal": "Optimal",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mams_core.model.derived import spends
-from mams_core.model.inputs import DEFAULTS, FIELDS, WELCH_INPUTS, Inputs
+from mams_core.model.inputs import BINARY_INPUTS, DEFAULTS, FIELDS, WELCH_INPUTS, Inputs
 
 MAX_CROSS_ENTROPY_CELLS = 30
 
@@ -18,6 +18,9 @@ _OPTIONS: dict[str, tuple[str, str, Callable[[Inputs], object]]] = {
     "welch": ("statistic", "Welch's test", lambda t: t.statistic == "welch"),
     "z": ("statistic", "the z-test", lambda t: t.statistic == "z"),
     "quantile": ("statistic", "quantile substitution", lambda t: t.statistic == "quantile"),
+    "binary": ("outcome_type", "a binary outcome", lambda t: t.outcome_type == "binary"),
+    "score": ("statistic", "the score test", lambda t: t.statistic == "score"),
+    "normal": ("outcome_type", "a continuous outcome", lambda t: t.outcome_type == "normal"),
     "cross-entropy": ("search", "the cross-entropy search", lambda t: t.search == "cross-entropy"),
     "spending": ("efficacy", "error spending", lambda t: spends(t, "efficacy")),
     "beta": ("futility", "β-spending", lambda t: spends(t, "futility")),
@@ -40,7 +43,7 @@ REFUSED: list[tuple[str, tuple[str, ...], str]] = [
     ("cross-entropy", ("many cells",), "it would take too long"),
     (
         "cross-entropy",
-        ("pilot", "baseline", "welch", "beta", "two sides", "margin", "keep", "calendar"),
+        ("pilot", "baseline", "welch", "beta", "two sides", "margin", "keep", "calendar", "binary"),
         "it repeats the paper, which has no such design",
     ),
     ("z", ("pilot", "baseline"), "it takes the variance as known, and these estimate it"),
@@ -51,6 +54,11 @@ REFUSED: list[tuple[str, tuple[str, ...], str]] = [
     ),
     ("welch", ("pilot",), "a blinded pilot cannot tell the groups' variances apart"),
     ("welch", ("baseline",), "the analysis of covariance pools the variance over the groups"),
+    ("pilot", ("binary",), "a proportion's variance follows from its rate, whose range α covers"),
+    ("baseline", ("binary",), "that would need a logistic regression, not the score test"),
+    ("welch", ("binary",), "it is a test for measurements"),
+    ("quantile", ("binary",), "it is a test for measurements"),
+    ("score", ("normal",), "it compares two proportions"),
     ("keep", ("every arm",), "an arm that is not kept can never be declared effective"),
     ("two sides", ("margin",), "non-inferiority is a question about one direction"),
 ]
@@ -59,6 +67,7 @@ _NEEDS = {
     "pilot": (("pilot",), "a range of plausible SDs [sd_range] is given"),
     "calendar": (("delay",), "the patients a month [recruitment_rate] are given"),
     "welch": (WELCH_INPUTS, "the test statistic [statistic] is welch"),
+    "binary": (BINARY_INPUTS, "the kind of outcome [outcome_type] is binary"),
 }
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from operator import mul
 
 from mams_core.model.choices import FAMILY_PARAMETERS
-from mams_core.model.inputs import Inputs
+from mams_core.model.inputs import KIND_INPUTS, Inputs
 from mams_core.model.rounding import as_meant
 
 
@@ -69,9 +69,20 @@ def relative_stage_sizes(trial: Inputs) -> tuple[float, ...]:
 
 def outcome_kind(trial: Inputs) -> str:
     """The key under which the engine, the analysis and the wording keep this outcome and test."""
+    if trial.outcome_type != "normal":
+        return trial.outcome_type
     if trial.baseline_correlation is not None:
         return "baseline"
     return "welch" if trial.statistic == "welch" else "normal"
+
+
+def applies(trial: Inputs, name: str) -> bool:
+    """Whether an input means anything for this kind of outcome."""
+    return name not in other_kinds_inputs(trial.outcome_type)
+
+
+def other_kinds_inputs(outcome_type: str) -> list[str]:
+    return [name for kind, own in KIND_INPUTS.items() if kind != outcome_type for name in own]
 
 
 def has_t_bounds(trial: Inputs) -> bool:

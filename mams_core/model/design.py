@@ -37,6 +37,9 @@ NOTES = {
     "first analysis, would save patients.",
     "resize-cap": "The cap on the total size limits how far the trial can grow after the pilot, "
     "which costs patients on average.",
+    "sawtooth": "With counts, power does not rise steadily with size: a few more patients a group "
+    "would have less power than this design. If the trial overshoots, analyse it with bounds "
+    "updated for its sizes.",
     "iterations": "The search reached its limit on steps, so a slightly smaller design may exist.",
 }
 _GROUP = Whole(1, 100_000_000)

@@ -8,6 +8,7 @@ from mams_core.model import limits
 from mams_core.model.choices import (
     EFFICACY,
     FUTILITY,
+    OUTCOME_TYPES,
     POWER_TYPES,
     RATIOS,
     SEARCHES,
@@ -56,6 +57,7 @@ class Inputs:
         limits.FINITE,
         "The benefit over control that the trial should detect, in the outcome's units. "
         "It is positive even if lower is better: 5 for a fall of 5 mmHg. "
+        "For a binary outcome it is a difference in proportions, such as 0.2. "
         "With a margin it may be 0.",
     )
     delta0: float = _input(
@@ -92,7 +94,7 @@ class Inputs:
         Choice(STATISTICS),
         "t estimates the variance from the trial. z takes it as known. quantile compares t with "
         "normal bounds converted at the trial's own degrees of freedom. welch lets each group "
-        "have its own variance.",
+        "have its own variance. A binary outcome always has the score test.",
         "t",
     )
     search: str = _input(
@@ -275,6 +277,26 @@ class Inputs:
         "2 allows from half to double.",
         2.0,
     )
+    outcome_type: str = _input(
+        "Kind of outcome",
+        Choice(OUTCOME_TYPES),
+        "normal: a measurement. binary: each patient has an event, such as a response, or does "
+        "not. Effects and any margin are then differences in proportions.",
+        "normal",
+    )
+    control_rate: float | None = _input(
+        "Control rate",
+        limits.RATE,
+        "The share of control patients expected to have the event, such as 0.3.",
+        None,
+    )
+    control_rate_range: tuple[float, ...] | None = _input(
+        "Plausible control rates",
+        Numbers(limits.RATE, 2),
+        "The lowest and highest true control rate at which α must hold, such as 0.2,0.4. Unless "
+        "given, from half to double the odds of the control rate.",
+        None,
+    )
     name: str = _input("Design name", Text(120), "A title for pages, reports and files.", "")
     outcome: str = _input("Outcome", Text(120), "What is measured: systolic blood pressure.", "")
     units: str = _input("Units", Text(40), "The outcome's units, such as mmHg.", "")
@@ -286,7 +308,10 @@ class Inputs:
     )
     control_name: str = _input("Control name", Text(80), "Such as Placebo or Usual care.", "")
     lower_is_better: bool = _input(
-        "Lower is better", Flag(), "For an outcome, such as pain, where a fall is a benefit.", False
+        "Lower is better",
+        Flag(),
+        "For an outcome, such as pain or relapse, where less is a benefit.",
+        False,
     )
     dropout: float = _input(
         "Expected dropout",
@@ -328,5 +353,10 @@ STEERING = (*FAMILY_INPUTS, "search", "n", "max_total", "stage_sizes", "looks_at
 CALENDAR_INPUTS = ("recruitment_rate", "delay")
 PILOT_INPUTS = ("sd_range", "pilot")
 WELCH_INPUTS = ("treatment_sd", "sd_ratio")
-# Inputs that change words, but no size to analyse and no bound; unless dropout slows a timeline.
+BINARY_INPUTS = ("control_rate", "control_rate_range")
+KIND_INPUTS = {
+    "normal": ("sd", *PILOT_INPUTS, *WELCH_INPUTS, "baseline_correlation"),
+    "binary": BINARY_INPUTS,
+}
+# Inputs that change words, but no size to analyse and no bound. `unframed` has the exceptions.
 FRAMING = ("name", "outcome", "units", "arm_names", "control_name", "lower_is_better", "dropout")

@@ -13,5 +13,6 @@ MAX_RATIO = 10
 
 POSITIVE = Number(1e-100, 1e100, "a finite number above zero")
 FINITE = Number(-1e100, 1e100, "a finite number")
+RATE = Number(0.0001, 0.9999, "a proportion from 0.0001 to 0.9999, such as 0.3 or 30%")
 
 REPLICATES = Field("replicates", "Number of simulated trials", Whole(100, 1_000_000_000))

@@ -24,6 +24,8 @@ class Trial(Inputs):
             object.__setattr__(self, name, tuple(sorted(set(getattr(self, name)))))
         if self.delta0 is None:
             object.__setattr__(self, "delta0", null_benefit(self))
+        if self.outcome_type == "binary" and self.statistic in (DEFAULTS["statistic"], "z"):
+            object.__setattr__(self, "statistic", "score")
         check_together(self)
 
     @property
@@ -57,5 +59,10 @@ def with_defaults(trial: Trial, *names: str, **changes: Any) -> Trial:
 
 def unframed(trial: Trial) -> Trial:
     """Without the inputs that change no figure."""
-    dropout = trial.dropout if trial.recruitment_rate else 0.0
-    return with_defaults(trial, *FRAMING, dropout=dropout)
+    return with_defaults(trial, *(name for name in FRAMING if not _matters(trial, name)))
+
+
+def _matters(trial: Trial, name: str) -> bool:
+    """Whether one of the FRAMING inputs changes this trial's figures after all."""
+    slows_the_timeline = name == "dropout" and trial.recruitment_rate is not None
+    return slows_the_timeline or (name == "lower_is_better" and trial.outcome_type == "binary")

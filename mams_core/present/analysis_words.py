@@ -111,6 +111,7 @@ def inference_note(trial: Trial) -> str:
         f"{fmt.percent(1 - level(trial))} confidence, and so do the upper ones. An analysis with "
         "no "
         "efficacy bound has no limits.",
+        terms_of(trial).limits_caveat,
         claim_of(trial).definition,
     )
 

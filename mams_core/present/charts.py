@@ -9,7 +9,9 @@ import numpy as np
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.derived import level
 from mams_core.model.design import Design
+from mams_core.model.rates import rate_range
 from mams_core.model.results import Simulation
+from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present.chart import DASHES, OURS, SERIES_COLOURS, Chart, Series, analysis_ticks
 from mams_core.present.terms import claim_of
@@ -32,18 +34,12 @@ def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
         "fwer": {f"α = {trial.alpha:g}": trial.alpha},
         "power": {f"Target {trial.power:g}": trial.power},
     }
-    # A range is given in SDs, so it is drawn in them.
-    x, assumed, axis = "true_sd", trial.sd, outcome_axis(trial, "True SD")
-    if trial.sd_range is None:
-        x, assumed = "true_variance", trial.sd**2
-        axis = f"True variance ({trial.units})²" if trial.units else "True variance"
+    x, axis, places = _unknown_axis(trial)
+    if log_x := trial.control_rate is None:
+        ticks = np.geomspace(frame[x].min(), frame[x].max(), 5).tolist()
+    else:
+        frame, ticks = frame.assign(**{x: 100 * frame[x]}), []
     low, high = frame[x].min(), frame[x].max()
-    ticks = {v: fmt.significant(v) for v in np.geomspace(low, high, 5).tolist()}
-    places = (
-        dict(zip(("Lowest", "Highest"), trial.sd_range, strict=True))
-        if trial.sd_range
-        else {"Assumed": assumed}
-    )
     return [
         Chart(
             title,
@@ -52,13 +48,29 @@ def sensitivity_charts(design: Design, frame: "DataFrame") -> list[Chart]:
             _by_approach(frame, x, figure),
             y_marks=marks.get(figure, {}),
             x_marks={name: at for name, at in places.items() if low <= at <= high},
-            x_ticks=ticks,
+            x_ticks={tick: fmt.significant(tick) for tick in ticks},
             # The z-test's error rate runs off the top, so that the other three can be told apart.
             y_range=(0, 2 * max(trial.alpha, frame["fwer"].median())) if figure == "fwer" else None,
-            log_x=True,
+            log_x=log_x,
         )
         for figure, title in SENSITIVITY_FIGURES.items()
     ]
+
+
+def _unknown_axis(trial: Trial) -> tuple[str, str, dict[str, float]]:
+    """Its column, its title and the places to mark. A range of SDs is drawn in SDs."""
+    ends = "Lowest", "Highest"
+    if trial.control_rate is not None:
+        places = {name: 100 * rate for name, rate in zip(ends, rate_range(trial), strict=True)}
+        return "true_control_rate", "True control rate (%)", places
+    if trial.sd_range is not None:
+        return (
+            "true_sd",
+            outcome_axis(trial, "True SD"),
+            dict(zip(ends, trial.sd_range, strict=True)),
+        )
+    title = f"True variance ({trial.units})²" if trial.units else "True variance"
+    return "true_variance", title, {"Assumed": trial.sd**2}
 
 
 def _by_approach(frame: "DataFrame", x: str, y: str) -> list[Series]:

@@ -7,6 +7,7 @@ from mams_core.engine.calendar import most_recruited
 from mams_core.engine.scenarios import least_favourable_effects, null_effects
 from mams_core.model.derived import level, most_arms, total_size
 from mams_core.model.design import Design
+from mams_core.model.rates import can_be_as_hoped
 from mams_core.model.results import half_digit
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
@@ -199,9 +200,15 @@ def chances(view: Outlook) -> list[tuple[float, str]]:
 
 
 def variation(view: Outlook) -> tuple[str, Table]:
-    plain = plain_of(view.design.trial)
+    trial, plain = view.design.trial, plain_of(view.design.trial)
     rows = [
-        (plain.case(value), fmt.frequency(figures.power.value), fmt.frequency(figures.fwer.value))
+        (
+            plain.case(value),
+            fmt.frequency(figures.power.value)
+            if can_be_as_hoped(trial, figures.scenarios.power.control_rate)
+            else "the difference is too large to occur",
+            fmt.frequency(figures.fwer.value),
+        )
         for value, figures in view.by_unknown.items()
     ]
     false = "False results" + " if nothing works" * (not view.design.trial.margin)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mams_core.model.derived import outcome_kind
+from mams_core.model.rates import rate_range, rate_with
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present.terms import claim_of, sentences
@@ -66,9 +67,43 @@ def _if_more(trial: Trial) -> str:
     )
 
 
-_PLAIN: dict[str, Callable[[Trial], Plain]] = dict.fromkeys(
-    ("normal", "baseline", "welch"), _continuous
-)
+def _binary(trial: Trial) -> Plain:
+    control, hoped = (fmt.in_hundred(rate_with(trial, benefit)) for benefit in (0, trial.delta1))
+    low, high = rate_range(trial)
+
+    def change(benefit: float) -> str:
+        more = "fewer" if trial.lower_is_better == (benefit >= 0) else "more"
+        return f"{fmt.significant(100 * abs(benefit), 6)} in 100 {more}"
+
+    event = f"the event that is counted{f' ({trial.outcome})' * bool(trial.outcome)}"
+    aim = (
+        f"The hope is that a treatment {'makes it' if trial.delta1 else 'keeps it at'}"
+        if trial.margin
+        else "A treatment is worth finding if it makes that"
+    )
+    return Plain(
+        goal=f"With {trial.control_name or 'the control'}, about {control} patients are expected "
+        f"to have {event}. {'Fewer' if trial.lower_is_better else 'More'} is "
+        f"{claim_of(trial).favoured}. {aim} {hoped}.",
+        result="its share of patients with the event",
+        change=change,
+        thresholds="These thresholds are approximate: the exact ones depend on how many patients "
+        "have the event.",
+        heading="What if the event is more or less common than expected?",
+        doubt=f"The plan assumes {control} patients on the control. False results stay within "
+        f"their limit for anything from {fmt.significant(100 * low, 4)} to {fmt.in_hundred(high)}, "
+        "but the chance of finding the same difference changes.",
+        unknown="Patients with the event on the control",
+        case=lambda rate: fmt.in_hundred(rate) + ", as expected" * (rate == trial.control_rate),
+    )
+
+
+_PLAIN: dict[str, Callable[[Trial], Plain]] = {
+    "normal": _continuous,
+    "baseline": _continuous,
+    "welch": _continuous,
+    "binary": _binary,
+}
 
 
 def plain_of(trial: Trial) -> Plain:

@@ -20,12 +20,12 @@ def significant(value: float, digits: int = 3) -> str:
 
 def units(trial: Trial) -> str:
     """Those in which a difference is shown."""
-    return trial.units
+    return "percentage points" if trial.outcome_type == "binary" else trial.units
 
 
 def on_show(trial: Trial, value: Any) -> Any:
     """A difference, or an array of them, in those units."""
-    return value
+    return 100 * value if trial.outcome_type == "binary" else value
 
 
 def difference(trial: Trial, value: float | None, digits: int = 3) -> str:
@@ -81,6 +81,8 @@ def decimals_for(se: float, most: int) -> int:
 
 
 def chance(estimate: Estimate, aim: float = 0.5) -> str:
+    if math.isnan(estimate.value):
+        return "none"
     return f"{estimate.value:.{decimals_for(estimate.se, displayed_decimals(aim))}f}"
 
 
@@ -96,11 +98,17 @@ def chance_with_se(estimate: Estimate, aim: float = 0.5) -> str:
 
 
 def size(estimate: Estimate) -> str:
+    if math.isnan(estimate.value):
+        return "none"
     return f"{estimate.value:,.{decimals_for(estimate.se, 1)}f}"
 
 
 def size_with_se(estimate: Estimate) -> str:
     return with_se(size(estimate), estimate.se)
+
+
+def in_hundred(share: float) -> str:
+    return f"{significant(100 * share, 4)} in 100"
 
 
 def percent(share: float) -> str:

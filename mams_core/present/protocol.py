@@ -8,6 +8,7 @@ from mams_core.engine.scenarios import null_effects
 from mams_core.model.choices import EFFICACY, FAMILY_PARAMETERS, FUTILITY
 from mams_core.model.derived import family_parameter, level, optimises_bounds
 from mams_core.model.design import Design
+from mams_core.model.rates import rate_range
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
@@ -29,9 +30,11 @@ from mams_core.present.words import (
     worst_adherence,
 )
 from mams_core.search.yardsticks import yardstick_name
-from mams_core.studies.rivals import UNADJUSTED
+from mams_core.studies.rivals import APPROXIMATE, UNADJUSTED
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from mams_core.studies.overview import Overview
     from mams_core.studies.strong import StrongControl
 
@@ -186,7 +189,23 @@ def sensitivity_caption(trial: Trial) -> str:
     if is_plain(trial):
         name = yardstick_name(trial).lower()
         return f"This design beside the known-variance {name} design, analysed in three ways."
-    return "This design beside those that it would replace."
+    return sentences(
+        "This design beside those that it would replace.",
+        terms_of(trial).rivals * (trial.control_rate is not None),
+    )
+
+
+def across_rates(design: Design, frame: "DataFrame") -> str:
+    """From the sensitivity of a binary design."""
+    trial, (low, high) = design.trial, rate_range(design.trial)
+    inside = frame[frame["true_control_rate"].between(low, high)]
+    own, other = (inside[inside["label"] == label] for label in ("This design", APPROXIMATE))
+    rival = f" The normal approximation's error rate reaches {other['fwer'].max():.3f}."
+    return (
+        f"{terms_of(trial).fwer_scope.capitalize()}, the power for the same difference is from "
+        f"{own['power'].min():.2f} to {own['power'].max():.2f}, and the familywise error rate from "
+        f"{own['fwer'].min():.3f} to {own['fwer'].max():.3f}.{rival * (not other.empty)}"
+    )
 
 
 def baseline_saving(view: "Overview") -> str:

@@ -67,7 +67,7 @@ def report_file(design: Design, kind: str) -> bytes:
 def report_blocks(design: Design) -> list[Block]:
     with step(0, 4, "Evaluating the design"):
         view = overview(design)
-    with step(1, 4, "Simulating other variances and effects"):
+    with step(1, 4, "Simulating other true values"):
         varied, curve = sensitivity(design), power_curve(design)
     with step(2, 4, "Checking strong control"):
         check = strong_control(design)
@@ -84,6 +84,7 @@ def report_blocks(design: Design) -> list[Block]:
         Text(protocol.protocol_paragraph(design, figures)),
         Text(protocol.provenance(design, figures)),
         *map(Text, words.cautions(design)),
+        *tables.effect_tables(design.trial),
         *([tables.resizing_table(design)] if design.resizes else []),
         Text("Decision rules", "heading"),
         Text(protocol.decision_rule(design)),
@@ -98,7 +99,7 @@ def report_blocks(design: Design) -> list[Block]:
         tables.spending_table(design, figures),
         Picture(curve_image, "Power and expected size against the true benefit."),
         *map(Text, font_remarks),
-        Text("If the variance is not as assumed", "heading"),
+        Text(f"If the {terms_of(design.trial).unknown} is not as assumed", "heading"),
         Picture(variance_image, protocol.sensitivity_caption(design.trial)),
         study_tables.sensitivity_table(design, own.iloc[::6]),
         *_baseline_blocks(view),

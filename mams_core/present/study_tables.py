@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Record = Mapping[Any, Any]
 Columns = dict[str, Callable[[Record], str]]
+_GUESSES = {"sd": "SD", "control_rate": "control rate"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -57,6 +58,12 @@ def sensitivity_table(design: Design, frame: "DataFrame") -> Table:
         words.outcome_axis(trial, "True SD"): lambda r: fmt.significant(r["true_sd"]),
     }
     note = f"Error rates are with {words.error_basis(design)}."
+    if "true_control_rate" in frame:
+        columns = {"Approach": _plain("label")}
+        columns["True control rate"] = lambda r: fmt.percent(r["true_control_rate"])
+        note += " There is no power where the effects would leave 0 to 100%." * bool(
+            frame["power"].isna().any()
+        )
     return _table(frame.to_dict("records"), columns | _figure_columns(trial.alpha), note)
 
 
@@ -122,9 +129,9 @@ def arm_table(trial: Trial, run: Simulation) -> Table:
     def bias(record: Record) -> str:
         if record["reject"] * run.replicates < 100:
             return "too rare to say"
-        decimals = fmt.decimals_for(max(record["bias_se"], trial.sd * 1e-4), 12)
-        text = f"{record['bias']:+,.{decimals}f}".replace("-", "−")
-        return f"{text} (SE\u00a0{fmt.significant(record['bias_se'], 1)})"
+        value, se = (fmt.on_show(trial, record[name]) for name in ("bias", "bias_se"))
+        text = f"{value:+,.{fmt.decimals_for(max(se, trial.sd * 1e-4), 12)}f}".replace("-", "−")
+        return f"{text} (SE\u00a0{fmt.significant(se, 1)})"
 
     columns: Columns = {
         "Treatment": _plain("arm"),
@@ -211,6 +218,8 @@ def strong_table(trial: Trial, searched: "DataFrame") -> Table:
         "True nulls": _plain("true_nulls"),
         "Familywise error rate": _chance("fwer", trial.alpha),
     }
+    if "control_rate" in searched:
+        columns["Worst control rate"] = lambda r: fmt.percent(float(f"{r['control_rate']:.3g}"))
     rows = searched[searched["step"] == "shortlist"].sort_values("true_nulls", ascending=False)
     shortlist = _table(rows.to_dict("records"), columns)
     note = (
@@ -225,7 +234,8 @@ def comparison_table(frame: "DataFrame") -> Table:
         "Design": _plain("name"),
         "Aims": lambda r: (
             f"α {r['alpha']:g}; {r['power_type']} power {r['target_power']:g} at "
-            f"δ1 {r['delta1']:g}, δ0 {r['delta0']:g}, SD {r['sd']:g}"
+            f"δ1 {r['delta1']:g}, δ0 {r['delta0']:g}, "
+            + "".join(f"{word} {r[name]:g}" for name, word in _GUESSES.items() if _has(r, name))
         ),
         "Rules": _rules,
         "Arms": _plain("arms"),
@@ -251,18 +261,22 @@ def _if_any(name: str, record: Record) -> str:
     return "" if math.isnan(record[name]) else f"{record[name]:,.1f}"
 
 
+def _has(record: Record, name: str) -> bool:
+    """An option that a design does not use is missing from its row, or NaN."""
+    return record.get(name) is not None and record[name] == record[name]
+
+
 def _rules(record: Record) -> str:
-    """An option that a design does not use is missing from its row."""
     used = (
         f"; {label} {fmt.plainly(record[name])}"
         for name, label in FEATURES.items()
-        if record.get(name) is not None and record[name] == record[name]
+        if _has(record, name)
     )
     test = f"{record['statistic']}-test".replace("welch-", "Welch ").replace("score-", "score ")
     return f"{test}, {record['stopping']}; futility: {record['futility']}{''.join(used)}"
 
 
-def separate_trials_table(frame: "DataFrame") -> Table:
+def separate_trials_table(trial: Trial, frame: "DataFrame") -> Table:
     columns = {
         "Yardstick": _plain("name"),
         "α for each": _plain("alpha_each", ".4g"),
@@ -271,7 +285,8 @@ def separate_trials_table(frame: "DataFrame") -> Table:
         "Chance of any false positive": _plain("fwer", ".4f"),
         "Power of each": _plain("power", ".4f"),
     }
-    note = "One single-stage t-test trial for each treatment, with an equal control group."
+    how = "the normal approximation" if trial.control_rate else "the t-test"
+    note = f"One single-stage trial for each treatment, with an equal control group, by {how}."
     return _table(frame.to_dict("records"), columns, note)
 
 

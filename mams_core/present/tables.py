@@ -11,7 +11,9 @@ from mams_core.engine.scales import bounds_on_every_scale, information
 from mams_core.model.choices import POWER_TYPES
 from mams_core.model.derived import total_size
 from mams_core.model.design import Design
+from mams_core.model.rates import rate_with
 from mams_core.model.results import Characteristics, Estimate
+from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 from mams_core.present import words
 from mams_core.present.table import Table
@@ -54,7 +56,9 @@ def stage_table(design: Design) -> Table:
             }
             | ({"harm": "none" if math.isnan(statistics[1]) else -statistics[1]} if two else {})
         )
-    difference = ", ".join(filter(None, ("difference", fmt.units(trial))))
+    difference = ", ".join(
+        filter(None, ("difference", fmt.units(trial).replace("percentage ", "% ")))
+    )
     columns = [
         "Stage",
         trial.control_label,
@@ -89,6 +93,39 @@ def _stage_note(design: Design) -> str:
         "The efficacy p-value serves for harm too. A futility p-value is in the direction of its "
         "bound's sign." * (trial.sides == 2),
     )
+
+
+def effect_tables(trial: Trial) -> list[Table]:
+    """For a binary outcome, each effect on every scale; for another, nothing."""
+    if (control := trial.control_rate) is None:
+        return []
+    named = {"Hoped for" if trial.margin else "Worthwhile": trial.delta1}
+    named |= {"Uninteresting": trial.delta0} if trial.arms > 1 else {}
+    named |= {"At the margin": -trial.margin} if trial.margin else {}
+    records: list[dict[str, Any]] = []
+    for name, benefit in named.items():
+        rate = rate_with(trial, benefit)
+        odds = rate * (1 - control) / (control * (1 - rate)) if rate < 1 else math.inf
+        records.append(
+            {"effect": name, "benefit": benefit, "control_rate": control, "treatment_rate": rate}
+            | {"risk_ratio": rate / control, "odds_ratio": odds}
+        )
+    rows = [
+        (
+            r["effect"],
+            fmt.percent(r["treatment_rate"]),
+            fmt.difference(trial, r["treatment_rate"] - control, 6),
+            fmt.significant(r["risk_ratio"]),
+            fmt.significant(r["odds_ratio"]).replace("inf", "∞"),
+        )
+        for r in records
+    ]
+    columns = ("Effect", "Rate", "Difference (percentage points)", "Risk ratio", "Odds ratio")
+    note = (
+        f"Against {fmt.percent(control)} on {trial.control_name or 'control'}. The event is a "
+        f"{'bad' if trial.lower_is_better else 'good'} one."
+    )
+    return [Table(columns, rows, note, records=records)]
 
 
 def futility_table(design: Design) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mams_core.model.derived import outcome_kind
+from mams_core.model.rates import rate_range, rate_with
 from mams_core.model.trial import Trial
 from mams_core.present import numbers as fmt
 
@@ -14,6 +15,16 @@ _NORMAL_TESTS = {
     "quantile": f"{_POOLED}, against normal bounds converted to t quantiles at the trial's "
     "degrees of freedom",
 }
+
+_POOLED_SCORE = (
+    "pooling its patients with control's, with no continuity correction",
+    "If no patient on a treatment or on control has the event, or every one has, the statistic "
+    "is 0.",
+)
+_RESTRICTED_SCORE = (
+    "in Farrington and Manning's form, with the rates estimated under the margin",
+    "Those estimates give a statistic even if no patient has the event, or every one has.",
+)
 
 
 class Terms(NamedTuple):
@@ -27,6 +38,9 @@ class Terms(NamedTuple):
     fwer_scope: str = ""  # "is at most 0.05 ..."
     power_scope: str = ""  # "is at least 0.9 ..."
     caveat: str = ""  # on applying the bounds
+    unknown: str = "variance"  # "if the ... is not as assumed"
+    rivals: str = "The (z) designs take the variance as known."
+    limits_caveat: str = ""
     values: str = "values"  # "lower ... are better"
     differences: str = "differences in means"
 
@@ -63,6 +77,7 @@ def _baseline(trial: Trial) -> Terms:
         "products are drawn from their exact distributions",
         limitation=f"{plain.limitation} They are taken to depend on the baseline linearly, with "
         "one slope.",
+        rivals="The other design is the best one for a plain t-test.",
     )
 
 
@@ -82,6 +97,30 @@ def _welch(trial: Trial) -> Terms:
         limitation="Outcomes are taken to be independent and normal.",
         fwer_scope=f"while each treatment's SD is within a factor of {trial.sd_ratio:g} "
         "of control's",
+        rivals="The pooled t-test holds α only if the SDs are equal.",
+    )
+
+
+def _binary(trial: Trial) -> Terms:
+    rate, (low, high) = fmt.percent(rate_with(trial, 0)), map(fmt.percent, rate_range(trial))
+    test, caveat = _POOLED_SCORE if trial.margin is None else _RESTRICTED_SCORE
+    return Terms(
+        statistic="score",
+        scale="z",
+        test=f"score test for two proportions, {test}",
+        assumed=f"a control rate of {rate}",
+        as_assumed=f"the observed control rate is {rate}",
+        model="Each group's events in each stage are drawn from their binomial distribution",
+        limitation="Patients are taken to be independent, and each group's rate to stay the same "
+        f"throughout. α is not promised for a control rate outside {low} to {high}.",
+        fwer_scope=f"for control rates from {low} to {high}",
+        caveat=caveat,
+        unknown="control rate",
+        rivals="The normal approximation's sizes and bounds are judged here as ours are: by the "
+        "score test, on binomial counts.",
+        limits_caveat="The limits invert the score test, so their confidence is approximate.",
+        values="rates",
+        differences="differences in rates",
     )
 
 
@@ -89,6 +128,7 @@ _TERMS: dict[str, Callable[[Trial], Terms]] = {
     "normal": _normal,
     "baseline": _baseline,
     "welch": _welch,
+    "binary": _binary,
 }
 
 

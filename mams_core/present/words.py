@@ -5,9 +5,11 @@ from itertools import groupby
 from typing import Any
 
 from mams_core.engine.calendar import most_recruited, too_late
+from mams_core.engine.plan import Plan
 from mams_core.engine.scales import bounds_on_every_scale
+from mams_core.engine.ties import tied_analyses
 from mams_core.model.checks import doubts
-from mams_core.model.derived import level
+from mams_core.model.derived import level, outcome_kind
 from mams_core.model.design import NOTES, Design
 from mams_core.model.results import Characteristics, Estimate
 from mams_core.model.trial import Trial
@@ -186,13 +188,8 @@ def rivals_note(trial: Trial) -> str:
             f"Sizes are at the assumed SD, and power is the least {terms_of(trial).power_scope}. "
             "The fixed designs are never resized."
         )
-    if trial.baseline_correlation is not None:
-        return "The other design is the best one for a plain t-test."
-    if trial.statistic == "welch":
-        return "The pooled t-test holds α only if the SDs are equal."
-    if trial.keep:
-        return "With bounds alone, every treatment that passes them goes on."
-    return "The (z) designs take the variance as known."
+    alone = "With bounds alone, every treatment that passes them goes on." * bool(trial.keep)
+    return sentences(terms_of(trial).rivals * (not alone or outcome_kind(trial) != "normal"), alone)
 
 
 def fwer_text(design: Design, figures: Characteristics) -> str:
@@ -233,9 +230,20 @@ def headline(design: Design, figures: Characteristics) -> str:
     )
 
 
+def ratio_offer(design: Design, other: Design, share: float) -> str:
+    ratio = sum(other.n_control) / sum(other.n_per_arm)
+    return (
+        f"With {ratio:.2g} patients on {design.trial.control_name or 'control'} for each on a "
+        f"treatment, the trial would need {share:.0%} fewer on your weights: at most "
+        f"{other.max_n:,} in place of {design.max_n:,}."
+    )
+
+
 def _circumstances(trial: Trial, worst_case: Mapping[str, Any], prefix: str = "") -> str:
     if sd := worst_case.get(f"{prefix}sd"):
         return f" at a true SD of {fmt.amount(trial, sd)}"
+    if rate := worst_case.get(f"{prefix}control_rate"):
+        return f" at a true control rate of {fmt.percent(float(f'{rate:.3g}'))}"
     if ratios := worst_case.get(f"{prefix}sd_ratios"):
         times = [*map(fmt.significant, ratios[:1] if len(set(ratios)) == 1 else ratios)]
         return f" when the treatments' SDs are {fmt.listed(times)} times control's"
@@ -288,6 +296,12 @@ def cautions(design: Design) -> list[str]:
         found.append(
             f"The last bound has a nominal p-value of {fmt.p_value(last_p)}, which is above "
             f"α = {trial.alpha:g}.{excuse * binds}"
+        )
+    if tied := tied_analyses(Plan.of(design)):
+        found.append(
+            f"At analysis {fmt.listed([*map(str, tied)])} the statistic can land exactly on a "
+            "bound, "
+            "where another program's rounding could change the decision. Move that bound by 0.001."
         )
     if late := too_late(design):
         found.append(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Rates
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.model.derived import level
 from mams_core.model.design import Design
@@ -19,6 +20,7 @@ from mams_core.search.calibration import (
     settled,
 )
 from mams_core.search.continuous import best_continuous
+from mams_core.search.discrete import discrete_design
 from mams_core.search.notes import notes_on
 from mams_core.search.problem import ROUGH_TOLERANCE, Point, Problem
 from mams_core.search.rounding import rounded
@@ -31,8 +33,8 @@ class Calibrated(NamedTuple):
     converged: bool
 
 
-def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
-    """Steps 1 to 4. `neighbour` is a good plan for a similar trial, to start from."""
+def _sized(problem: Problem, neighbour: Plan | None) -> tuple[list[Point], Aims, bool]:
+    """Steps 1 to 3: the best whole sizes first, and whether the optimisation converged."""
     # 1. Approximate: these aims have no correction yet.
     aims = Aims(level(problem.trial), problem.trial.power)
 
@@ -45,14 +47,23 @@ def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
     report(0.25, "Choosing the group size")
     candidates = whole_designs(relaxed, aims)
     refusals.refuse_if_infeasible(candidates[0], aims, ROUGH_TOLERANCE)
+    return candidates, aims, first.converged or relaxed.converged
+
+
+def unrounded(problem: Problem, neighbour: Plan | None = None) -> Calibrated:
+    """Steps 1 to 4. `neighbour` is a good plan for a similar trial, to start from."""
+    candidates, aims, converged = _sized(problem, neighbour)
 
     # 4. Calibrate.
     report(0.45, "Calibrating the error rates")
-    return Calibrated(*best_calibrated(candidates, aims), first.converged or relaxed.converged)
+    return Calibrated(*best_calibrated(candidates, aims), converged)
 
 
 def fast_search(problem: Problem, neighbour: Plan | None = None) -> Design:
     """A design that has met its aims on draws that played no part in choosing it."""
+    if outcome_of(problem.trial).is_discrete:
+        candidates, aims, converged = _sized(problem, neighbour)
+        return discrete_design(candidates[0], aims, converged)
     point, aims, converged = unrounded(problem, neighbour)
     for failures in range(1, MOST_ROUNDS + 1):
         # 5. Round.

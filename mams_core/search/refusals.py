@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from mams_core.engine.outcomes import outcome_of
 from mams_core.model.errors import NoDesignError
+from mams_core.model.inputs import FIELDS
 from mams_core.model.trial import Trial
 from mams_core.search.aims import Aims
 from mams_core.search.problem import ALPHA_TOLERANCE, TOLERANCE, Point
@@ -26,14 +28,18 @@ def refuse_if_infeasible(point: Point, aims: Aims, allowance: float = TOLERANCE)
 def _misses_alpha(point: Point, aims: Aims) -> NoDesignError:
     trial, (fwers, _) = point.problem.trial, aims.predicted(point.plan[None])
     if fwers[0] > aims.alpha:
-        name = "efficacy_parameter" if trial.efficacy == "haybittle-peto" else "efficacy"
-        return NoDesignError(
-            f"The interim efficacy bounds [{name}] use more than α = {trial.alpha:g} by "
-            "themselves. Raise them, use fewer stages, or choose another family."
-        )
+        return interims_use_alpha(trial)
     return NoDesignError(
         "The futility bounds [futility] drop so many arms that these efficacy bounds cannot "
         "use α as their family asks. Lower them, or make them non-binding."
+    )
+
+
+def interims_use_alpha(trial: Trial) -> NoDesignError:
+    name = "efficacy_parameter" if trial.efficacy == "haybittle-peto" else "efficacy"
+    return NoDesignError(
+        f"The interim efficacy bounds [{name}] use more than α = {trial.alpha:g} by "
+        "themselves. Raise them, use fewer stages, or choose another family."
     )
 
 
@@ -64,7 +70,9 @@ def power_out_of_reach(trial: Trial, n: int, power: float, limit: int) -> NoDesi
             f"Within the cap of {trial.max_total:,} patients [max_total] {reached}, not "
             f"{trial.power:g}. Raise the cap, lower the power, or fix n to see that design."
         )
-    advice = "Check the worthwhile effect [delta1] against the standard deviation [sd]"
+    unknown = FIELDS[outcome_of(trial).unknown]
+    against = f"{unknown.label.partition(' (')[0].lower()} [{unknown.name}]"
+    advice = f"Check the worthwhile effect [delta1] against the {against}"
     if trial.power_type == "best":
         advice += ", and against the uninteresting effect [delta0], which arm 1 must beat"
     return NoDesignError(

@@ -1,10 +1,11 @@
-"""What the studies share: simulating a design at several true SDs, and making table rows."""
+"""What the studies share: a design's figures at several true SDs or rates, and table rows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from mams_core.engine.figures import Figures, tallied
 from mams_core.engine.measuring import slack_for, worst_scenarios
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
 from mams_core.engine.sobol import stream
@@ -17,14 +18,17 @@ CURVE_REPLICATES = 1 << 17
 STUDY_REPLICATES = Field("replicates", "Number of simulated trials", Whole(100, 20_000_000))
 
 
-def figures_by_sd(design: Design, sds: Sequence[float], replicates: int) -> list[Figures]:
-    """On common draws, so that curves are smooth and differences precise."""
+def figures_by_unknown(design: Design, values: Sequence[float], replicates: int) -> list[Figures]:
+    """At each true SD, or control rate. On common draws, so that curves are smooth."""
     plan, key = Plan.of(design), stream("by sd", design.trial.seed)
-    worst = worst_scenarios(plan, key, slack_for(replicates))
-    scenarios = [worst.where(sd=sd, side="either") for sd in sds]
+    worst, unknown = (
+        worst_scenarios(plan, key, slack_for(replicates)),
+        outcome_of(plan.trial).unknown,
+    )
+    scenarios = [worst.where(side="either", **{unknown: value}) for value in values]
     tallies = sample(plan, [state for group in scenarios for state in group], replicates, key)
     curve = [tallied(plan, group, tallies) for group in scenarios]
-    if not design.resizes:
+    if unknown == "sd" and not design.resizes:
         return curve
     # The FWER then varies, but by so little that plain trials could not show it.
     errors = sample(plan, [group.fwer for group in scenarios], replicates, key, pushed=True)

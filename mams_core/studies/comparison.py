@@ -5,11 +5,13 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from scipy.special import nctdtr, stdtrit
 
 from mams_core.engine.evaluation import calendar_figures, headline_figures
-from mams_core.model.derived import beyond_null
+from mams_core.engine.outcomes import outcome_of
+from mams_core.model.derived import applies, beyond_null
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.inputs import FAMILY_INPUTS
@@ -21,7 +23,7 @@ from mams_core.studies.common import columns
 # On the maximum size; the rest is shared between the expected sizes as in the trial.
 _MAXIMUM_SHARES = (0.05, 0.15, 1 / 3, 0.6, 0.85)
 _MOST_STAGES = 5
-_AIMS = ("stopping", "statistic", "alpha", "delta1", "delta0", "sd", "power_type")
+_AIMS = ("stopping", "statistic", "alpha", "delta1", "delta0", "sd", "control_rate", "power_type")
 # Inputs that are a column only if some design uses them, with a word for each.
 FEATURES = {
     "sides": "sides",
@@ -42,7 +44,7 @@ def compare(designs: Sequence[Design]) -> pd.DataFrame:
         binding = "non-binding" if trial.non_binding else "binding"
         rows.append(
             {"name": trial.name or f"Design {done + 1}", "arms": trial.arms, "stages": trial.stages}
-            | {name: getattr(trial, name) for name in _AIMS}
+            | {name: getattr(trial, name) for name in _AIMS if applies(trial, name)}
             | {"target_power": trial.power, "futility": binding if design.has_futility else "none"}
             | {"n": design.n_per_arm[0], "max_n": design.max_n, **columns(figures)}
             | calendar_figures(design)
@@ -120,10 +122,14 @@ def designs_by_selection(trial: Trial) -> list[Design]:
 
 
 def separate_trials(trial: Trial) -> pd.DataFrame:
-    """One single-stage, two-arm t-test trial for each treatment, each with the target power.
+    """One single-stage, two-arm trial for each treatment, each with the target power.
 
-    Each is run at α, and then at the level that keeps the chance of any false positive at α.
+    Each is run at α, and then at the level that keeps the chance of any false positive at α. It is
+    a t-test, or for a binary outcome the normal approximation.
     """
+    sd, one = trial.sd, np.ones(1)
+    if discrete := outcome_of(trial).is_discrete:
+        sd = float(outcome_of(trial).standard_errors(trial, one, one)[0]) / 2**0.5
     levels = {"Separate trials, each at α": trial.alpha}
     if trial.arms > 1:
         levels["Separate trials, α overall"] = 1 - (1 - trial.alpha) ** (1 / trial.arms)
@@ -131,7 +137,8 @@ def separate_trials(trial: Trial) -> pd.DataFrame:
     for name, level in levels.items():
 
         def power(n: int, level: float = level) -> float:
-            df, shift = 2 * n - 2, min(beyond_null(trial)[0] / trial.sd * (n / 2) ** 0.5, 30)
+            df = 1e6 if discrete else 2 * n - 2
+            shift = min(beyond_null(trial)[0] / sd * (n / 2) ** 0.5, 30)
             return float(1 - nctdtr(df, shift, stdtrit(df, 1 - level / trial.sides)))
 
         n = bisect_left(range(10**9), trial.power, lo=2, key=power)

@@ -8,11 +8,13 @@ import pandas as pd
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import Scenario
+from mams_core.engine.simulate import check_possible
 from mams_core.engine.sobol import stream
 from mams_core.model import limits
 from mams_core.model.derived import beyond_null, null_benefit
 from mams_core.model.design import Design
 from mams_core.model.kinds import Field, Numbers
+from mams_core.model.rates import is_possible
 from mams_core.studies.common import CURVE_REPLICATES, STUDY_REPLICATES, with_errors
 
 _EFFECTS = Field("effects", "True effects", Numbers(limits.FINITE, 200))
@@ -29,8 +31,9 @@ def power_curve(
     trial = design.trial
     if effects is None:
         effects = (null_benefit(trial) + beyond_null(trial)[0] * np.arange(-3, 25) / 12).tolist()
+        effects = [effect for effect in effects if is_possible(trial, effect)]
     else:
-        effects = _EFFECTS.check(effects)
+        check_possible(trial, effects := _EFFECTS.check(effects))
     if not effects:
         raise _EFFECTS.error("must hold at least one number.")
     states = {

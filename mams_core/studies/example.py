@@ -12,6 +12,7 @@ from mams_core.engine.plan import Plan
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.model.analysis import DECISIONS
 from mams_core.model.design import Design
+from mams_core.model.rates import benefit_range
 
 
 class Look(NamedTuple):
@@ -39,7 +40,7 @@ def thresholds(design: Design) -> Array:
 def example_trial(design: Design, effects: Sequence[float], number: int) -> list[Look]:
     """Results are rounded and then judged by `thresholds`, so that a reader can check them."""
     trial, looks, patients = design.trial, [], 0
-    benefits = as_printed(np.array(effects) + _errors(design, number))
+    benefits = as_printed((np.array(effects) + _errors(design, number)).clip(*benefit_range(trial)))
     inside = np.ones(trial.arms, bool)
     for j, (low, high) in enumerate(thresholds(design).T):
         bounds = np.nan_to_num(low, nan=-np.inf), np.nan_to_num(high, nan=np.inf)

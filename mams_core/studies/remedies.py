@@ -1,14 +1,20 @@
-"""The trial to offer when a study shows that a design's promise can fail."""
+"""The trial to offer when a design's promise can fail, or an easy change saves patients."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+from mams_core.engine.evaluation import evaluate
+from mams_core.model.design import Design
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import PILOT_INPUTS
+from mams_core.model.inputs import DEFAULTS, PILOT_INPUTS
 from mams_core.model.trial import Trial, with_defaults
+from mams_core.search.optimiser import optimise_from
 
 _PLAUSIBLE = (0.8, 1.5)  # times the assumed SD; guesses are more often too low than too high
 _WIDEST_RATIO = 10
+_WORTH_SAYING = 0.02
 
 
 def with_pilot(trial: Trial) -> Trial | None:
@@ -30,3 +36,21 @@ def with_welch(trial: Trial, sds: Sequence[float] | None) -> Trial:
     widest = math.ceil(10 * max(*ratios, 1 / min(ratios), trial.sd_ratio) - 1e-9) / 10
     dropped = (*PILOT_INPUTS, "baseline_correlation", "search", "n", "max_total")
     return with_defaults(trial, *dropped, statistic="welch", sd_ratio=min(widest, _WIDEST_RATIO))
+
+
+class Saving(NamedTuple):
+    design: Design
+    share: float  # of the objective
+
+
+def might_gain_from_ratio(design: Design) -> bool:
+    trial = design.trial
+    free = design.origin == "search" and trial.search == "fast" and trial.n is None
+    return free and trial.arms > 1 and trial.control_ratio == DEFAULTS["control_ratio"]
+
+
+def ratio_saving(design: Design) -> Saving | None:
+    """The design with an optimised control ratio, if that is worth a designer's attention."""
+    other = optimise_from(replace(design.trial, control_ratio="optimal"), None)
+    share = 1 - evaluate(other).objective / evaluate(design).objective
+    return Saving(other, share) if share >= _WORTH_SAYING else None

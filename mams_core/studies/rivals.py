@@ -5,16 +5,20 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from mams_core.engine.measuring import is_plain
+from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.plan import standard_errors
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
-from mams_core.model.inputs import FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
+from mams_core.model.inputs import BINARY_INPUTS, FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
 from mams_core.model.progress import step
 from mams_core.model.resize import Resize
 from mams_core.model.trial import Trial, unframed, with_defaults
+from mams_core.search.allocation import Allocation
 from mams_core.search.optimiser import optimise_from
 from mams_core.search.yardsticks import single_stage_design, triangular_design
 
 UNADJUSTED = "Without baseline"
+APPROXIMATE = "Normal approximation"
 Finders = dict[str, Callable[[], Design]]
 
 
@@ -49,6 +53,8 @@ def _simpler(trial: Trial) -> Finders:
     if trial.statistic == "welch" and trial.treatment_sd in (None, trial.sd):
         pooled = with_defaults(trial, "statistic", *WELCH_INPUTS)
         finders["Pooled t-test"] = partial(_designed, pooled)
+    if trial.control_rate is not None:
+        finders[APPROXIMATE] = partial(_approximated, trial)
     if trial.keep:
         unbounded = trial.efficacy == trial.futility == "none"
         every_arm = with_defaults(trial, "keep", *FAMILY_INPUTS * unbounded)
@@ -66,3 +72,11 @@ def _never_resized(trial: Trial, sd: float) -> Design:
     design = _designed(with_defaults(trial, *PILOT_INPUTS, sd=sd))
     rule = Resize(min(design.n_control[0], 2), 2, lowest=1, highest=1)
     return replace(design, trial=with_defaults(trial, "pilot"), resize=rule)
+
+
+def _approximated(trial: Trial) -> Design:
+    """As other programs design it: for a known variance, that of the hoped-for rates, unpooled."""
+    sizes = Allocation.of_trial(trial).continuous(1000)
+    sd = outcome_of(trial).standard_errors(trial, *sizes)[-1] / standard_errors(*sizes)[-1]
+    known = with_defaults(trial, "outcome_type", *BINARY_INPUTS, statistic="z", sd=float(sd))
+    return replace(_designed(unframed(known)), trial=trial)

@@ -11,7 +11,7 @@ from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
-from mams_core.engine.simulate import checked_sds, planned_sds, sd_ratios
+from mams_core.engine.simulate import checked_sds, planned_sds, require_sd, sd_ratios
 from mams_core.engine.sobol import stream
 from mams_core.model.derived import level
 from mams_core.model.design import Design
@@ -33,6 +33,7 @@ def robustness(design: Design, sds: Sequence[float] | None = None) -> pd.DataFra
     The first row has the figures of `evaluate`. `breaks_alpha` marks an FWER that is above α by
     more than three standard errors.
     """
+    require_sd(design.trial)
     trial, plan, assumed = design.trial, Plan.of(design), headline_figures(design)
     found, cases = {"Normal, as assumed": assumed}, _cases(design, sds)
     for done, (name, distribution, spreads) in enumerate(cases):

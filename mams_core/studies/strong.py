@@ -17,6 +17,7 @@ from mams_core.engine.worst import worst_null
 from mams_core.model.derived import level, null_benefit
 from mams_core.model.design import Design
 from mams_core.model.progress import report
+from mams_core.model.rates import benefit_range
 from mams_core.model.results import Estimate
 
 Effects = tuple[float, ...]  # in standard errors of the final difference in means
@@ -59,8 +60,9 @@ class _Cases:
         self.unit = final_standard_error(design, self.usual.sd)
         self.rows: list[dict[str, object]] = []
 
-    def effects(self, case: Effects) -> Effects:
-        return tuple(null_benefit(self.trial) + self.unit * effect for effect in case)
+    def effects(self, case: Effects, setting: Scenario | None = None) -> Effects:
+        low, high = benefit_range(self.trial, (setting or self.usual).control_rate)
+        return tuple(min(max(null_benefit(self.trial) + self.unit * e, low), high) for e in case)
 
     def worst_setting(self, case: Effects) -> Scenario:
         return self._worst(self.effects(case), _PARTIAL_NULL_SLACK) if any(case) else self.usual
@@ -74,7 +76,7 @@ class _Cases:
     ) -> dict[Effects, Estimate]:
         """For each case, the largest in the settings that it lists."""
         states = {
-            case: [setting.with_effects(self.effects(case)) for setting in settings]
+            case: [setting.with_effects(self.effects(case, setting)) for setting in settings]
             for case, settings in cases.items()
         }
         key = stream("strong control", replicates, self.trial.seed)  # new draws at each size
@@ -119,7 +121,7 @@ def strong_control(design: Design) -> StrongControl:
         passed=fwer.value <= level(trial) + _TOLERANCE * fwer.se,
         fwer=fwer.value,
         fwer_se=fwer.se,
-        effects=cases.effects(worst),
+        effects=cases.effects(worst, chosen[worst][0]),
         replicates=_FINAL,
         searched=pd.DataFrame(cases.rows),
     )

@@ -15,6 +15,7 @@ from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import FOLLOWED
+from mams_core.engine.simulate import require_sd
 from mams_core.engine.simulation.tally import Tally
 from mams_core.engine.sobol import stream
 from mams_core.model.design import Design
@@ -28,9 +29,10 @@ from mams_core.studies.common import (
     CURVE_REPLICATES,
     STUDY_REPLICATES,
     columns,
-    figures_by_sd,
+    figures_by_unknown,
     with_errors,
 )
+from mams_core.studies.rates import CONTROL_RATES, by_control_rate
 from mams_core.studies.rivals import rivals
 
 Approaches = dict[str, tuple[str, Design]]  # a label and a design for each
@@ -48,7 +50,11 @@ _SD_RANGE = 32  # the tolerable SD is sought within this factor of the assumed o
 
 
 def sensitivity(
-    design: Design, variances: Sequence[float] | None = None, *, replicates: int = CURVE_REPLICATES
+    design: Design,
+    variances: Sequence[float] | None = None,
+    *,
+    replicates: int = CURVE_REPLICATES,
+    control_rates: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """FWER, power and expected sizes at each true variance, for the paper's four approaches.
 
@@ -56,13 +62,20 @@ def sensitivity(
     pilot, a baseline or Welch's test is set beside the designs without it instead, as B1 onwards.
     Variances are control's, in the outcome's units squared; by default 25, from a quarter to four
     times the assumed one, or wider if the trial's range is.
+
+    For a binary outcome it runs across `control_rates` instead, beside the design that the normal
+    approximation gives.
     """
-    trial = design.trial
+    trial, replicates = design.trial, STUDY_REPLICATES.check(replicates)
+    if trial.control_rate is not None and variances is None:
+        return by_control_rate(design, control_rates, replicates)
+    require_sd(trial)
+    if control_rates is not None:
+        raise CONTROL_RATES.error("apply only to a binary outcome.")
     if variances is None:
         variances = (trial.sd**2 * np.geomspace(*usual_variance_range(trial), 25)).tolist()
     if not (variances := VARIANCES.check(variances)):
         raise VARIANCES.error("must hold at least one number.")
-    replicates = STUDY_REPLICATES.check(replicates)
     with step(0, 2, "Finding designs to compare with"):
         others = _others(design)
     with step(1, 2, "Simulating each variance"):
@@ -113,7 +126,7 @@ def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list
 
     So one precise estimate serves the whole curve: for the user's own design, that of `evaluate`.
     """
-    curve = figures_by_sd(design, sds, replicates)
+    curve = figures_by_unknown(design, sds, replicates)
     if design.trial.statistic == "z" or design.resizes:
         return curve
     null = headline_figures(design, None if own else max(replicates, _NULL_REPLICATES))
@@ -121,6 +134,7 @@ def _curve(design: Design, sds: list[float], replicates: int, own: bool) -> list
 
 
 def _power_tallies(design: Design, sds: Array, replicates: int) -> list[Tally]:
+    require_sd(design.trial)
     states = [Scenarios.of(design.trial, FOLLOWED, sd=sd).power for sd in sds]
     tallies = sample(Plan.of(design), states, replicates, stream("power", design.trial.seed))
     return [tallies[state] for state in states]

@@ -11,7 +11,13 @@ from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.model.trial import Trial
 
-_OTHER_TESTS: list[dict[str, Any]] = [{"statistic": "welch"}, {"baseline_correlation": 0.5}]
+_BINARY = {"outcome_type": "binary", "control_rate": 0.3, "delta1": 0.2}
+_OTHER_TESTS: list[dict[str, Any]] = [
+    {"statistic": "welch"},
+    {"baseline_correlation": 0.5},
+    _BINARY,
+    _BINARY | {"margin": 0.1},
+]
 _done: set[bool] = set()
 _lock = Lock()
 

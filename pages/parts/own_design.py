@@ -17,7 +17,7 @@ from mams_core.files.typed.designs import SizeNeeded, TypedStages, plain_stages,
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, with_rule_of
 from mams_core.model.errors import InputError
 from mams_core.model.inputs import FIELDS
-from pages.parts import session, show
+from pages.parts import address, session, show
 from pages.parts.form import Form
 
 _PROMPTS = {"sizes": "What do the sizes count?", "scale": "What are the bounds?"}
@@ -49,6 +49,22 @@ def _starting_table(design: Design | None) -> pd.DataFrame:
         }
         for stage in stages
     )
+
+
+def unsaved_table() -> dict[str, str]:
+    """The editor's cells as one text, if they are not the current design's."""
+    table = st.session_state.get("typed stages")
+    rows = [] if table is None else table.fillna("").to_numpy().tolist()
+    if not rows or rows == _starting_table(session.current()).to_numpy().tolist():
+        return {}
+    return {address.TYPED_TABLE: "\n".join("\t".join(" ".join(c.split()) for c in r) for r in rows)}
+
+
+def _from_text(text: str | None) -> pd.DataFrame:
+    rows = [line.split("\t") for line in (text or "").split("\n")]
+    if any(len(row) != len(STAGE_FIELDS) for row in rows):
+        return _starting_table(session.current())
+    return pd.DataFrame(rows, columns=[*STAGE_FIELDS])
 
 
 def _typed_stages(table: pd.DataFrame) -> TypedStages:
@@ -88,7 +104,7 @@ def editor(form: Form) -> None:
     # Streamlit forgets edits when the editor leaves the screen, so they are kept beside it.
     state = st.session_state
     if "typed stages" not in state:
-        state["typed stages"] = _starting_table(session.current())
+        state["typed stages"] = _from_text(state.pop("table to load", None))
         state["editor number"] = state.get("editor number", 0) + 1
     key = f"editor {state['editor number']}"
     if key not in state:

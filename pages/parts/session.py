@@ -1,19 +1,16 @@
-"""The visitor's current design, and the link in the address bar that carries it."""
+"""The visitor's current design, and asking for another."""
 
 from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
-from mams_core.files.links import from_token, to_token
 from mams_core.model.design import Design, relabelled
-from mams_core.model.errors import InputError, MamsError
+from mams_core.model.errors import MamsError
 from mams_core.model.trial import Trial, unframed
 from mams_core.present import words
 from mams_core.search.optimiser import optimise
-from pages.parts import jobs, show
-
-LINK_PARAMETER = "d"
+from pages.parts import address, jobs, show
 
 
 def current() -> Design | None:
@@ -25,9 +22,14 @@ def adopt(design: Design, fill_form: bool = True) -> None:
     """Make this the current design, and put its inputs in the form."""
     st.session_state["design"] = design
     if fill_form:
-        st.session_state["form to load"] = design.trial
-    for outdated in ("request", "bad link", "typed stages", "stale"):
+        fill_with(design.trial)
+    for outdated in ("request", "bad link", "typed stages", "stale", "edits", "table to load"):
         st.session_state.pop(outdated, None)
+
+
+def fill_with(trial: Trial) -> None:
+    st.session_state["form to load"] = trial
+    st.session_state.pop("edits to load", None)
 
 
 def request(function: Callable[[Any], Design], argument: Any, framing: Trial) -> None:
@@ -40,11 +42,15 @@ def request_search(trial: Trial) -> None:
     request(optimise, unframed(trial), trial)
 
 
+def start_from(trial: Trial) -> None:
+    """Put this trial in the form, and find its design."""
+    fill_with(trial)
+    request_search(trial)
+
+
 def offer(label: str, trial: Trial, help: str = "") -> None:
-    """A button that puts this trial in the form and finds its design."""
     if st.button(label, help=help or None, type="primary"):
-        st.session_state["form to load"] = trial
-        request_search(trial)
+        start_from(trial)
         st.switch_page("pages/design.py")
 
 
@@ -60,9 +66,9 @@ def settle() -> None:
     except MamsError as error:
         show.alert(str(error))
     else:
+        st.session_state["just found"] = current() is not None and not st.session_state.get("live")
         adopt(relabelled(found, framing), fill_form=function is not optimise)
-        st.session_state["just found"] = not st.session_state.get("live")
-        write_link()
+        address.write()
         st.rerun()
     del st.session_state["request"]
     jobs.resume()
@@ -88,26 +94,3 @@ def design_or_stop(introduce: bool = True) -> Design:
         sizes = f"{words.planned_sizes(design)}; {words.futility_kind(design)}"
         show.text(f"{words.title(design)}: {sizes}.", "note")
     return design
-
-
-def read_link() -> None:
-    """Open the design in the address, unless it is the one that this session put there."""
-    token = st.query_params.get(LINK_PARAMETER)
-    if token is not None and token != st.session_state.get("token"):
-        st.session_state["token"] = token
-        try:
-            adopt(from_token(token))
-        except InputError as error:
-            st.session_state["bad link"] = str(error)
-    elif token is None:
-        st.session_state.pop("bad link", None)
-    if "bad link" in st.session_state:
-        show.alert(st.session_state["bad link"])
-
-
-def write_link() -> None:
-    """Keep the design in the address, so that it survives a reload."""
-    if (design := current()) is not None:
-        token = st.session_state["token"] = to_token(design)
-        if st.query_params.get(LINK_PARAMETER) != token:
-            st.query_params[LINK_PARAMETER] = token

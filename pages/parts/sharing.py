@@ -1,19 +1,18 @@
 """Buttons that take a design elsewhere: its link and its files."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from urllib.parse import urlsplit
 
 import streamlit as st
 
 from mams_core.engine.evaluation import evaluate
 from mams_core.files.designs import design_bytes, file_stem
-from mams_core.files.links import to_token
+from mams_core.files.links import comparison_token, to_token
 from mams_core.model.design import Design
 from mams_core.present.lay_page import summary_file
-from pages.parts import jobs, show
+from pages.parts import address, jobs, show
 from pages.parts.frame import PAGES
-from pages.parts.session import LINK_PARAMETER
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -36,23 +35,32 @@ window.mamsCopy ??= (document.addEventListener("click", async (event) => {
     copied = document.execCommand("copy");
     box.remove();
   }
-  button.textContent = copied ? "Link copied" : "Copy it from the Share page";
-  setTimeout(() => { button.textContent = "Copy link for clinicians"; }, 2500);
+  button.dataset.label ??= button.textContent;
+  if (!copied) return prompt("Copy this link", button.dataset.link);
+  button.textContent = "Link copied";
+  setTimeout(() => { button.textContent = button.dataset.label; }, 2500);
 }), true);
 </script>"""
 
 
-def link(design: Design) -> str:
-    address = (st.context.url or "").rstrip("/")
-    path = urlsplit(address).path.strip("/")
+def _root() -> str:
+    url = (st.context.url or "").rstrip("/")
+    path = urlsplit(url).path.strip("/")
     if path.rpartition("/")[2] in PAGES and path != st.get_option("server.baseUrlPath").strip("/"):
-        address = address.rpartition("/")[0]
-    return f"{address}/summary?{LINK_PARAMETER}={to_token(design)}"
+        return url.rpartition("/")[0]
+    return url
 
 
-def copy_button(design: Design) -> None:
-    address = html.escape(link(design))
-    button = f'<button class="mams-copy" data-link="{address}">Copy link for clinicians</button>'
+def link(design: Design) -> str:
+    return f"{_root()}/summary?{address.DESIGN}={to_token(design)}"
+
+
+def comparison_link(designs: Iterable[Design]) -> str:
+    return f"{_root()}/compare?{address.KEPT}={comparison_token(designs)}"
+
+
+def copy_button(url: str, label: str = "Copy link for clinicians") -> None:
+    button = f'<button class="mams-copy" data-link="{html.escape(url)}">{label}</button>'
     st.html(button + _COPY_SCRIPT, unsafe_allow_javascript=True, width="content")
 
 

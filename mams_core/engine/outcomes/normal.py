@@ -8,6 +8,7 @@ import numpy as np
 from mams_core.engine.compiling import NEVER, Array
 from mams_core.engine.integration.formulas import Noise, StandIn
 from mams_core.engine.integration.pooled_sd import expected_df
+from mams_core.engine.outcomes.continuous import Continuous
 from mams_core.engine.plan import Plan, degrees_of_freedom, standard_errors, t_quantile
 from mams_core.engine.scenarios import EXTREME, Scenario, standardised
 from mams_core.engine.simulation import by_group, lookup, patients, pooled
@@ -23,7 +24,7 @@ DISTRIBUTIONS = {
 _TESTS = {"z": pooled.Z_TEST, "t": pooled.T_TEST, "quantile": pooled.QUANTILE_TEST}
 
 
-class Normal:
+class Normal(Continuous):
     is_own_stand_in = True
 
     def model(self, plan: Plan, scenarios: Sequence[Scenario]) -> Model:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mams_core.engine.compiling import Array
 from mams_core.engine.integration.formulas import Noise, StandIn
+from mams_core.engine.outcomes.continuous import Continuous
 from mams_core.engine.outcomes.normal import normal_setups
 from mams_core.engine.plan import Plan
 from mams_core.engine.scenarios import Scenario, standardised
@@ -19,7 +20,7 @@ _BETWEEN = (0.5, 0.0, -0.5)  # powers of the largest ratio, tried on all arms to
 _LEAST_ADDED_DF = 0.25  # the stand-in draws a χ² for what each stage adds
 
 
-class Welch:
+class Welch(Continuous):
     is_own_stand_in = False
 
     def model(self, plan: Plan, scenarios: Sequence[Scenario]) -> Model:

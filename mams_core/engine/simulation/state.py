@@ -2,7 +2,7 @@
 
 Trials run a block at a time. A field of TRIALS or GROUP has a value for each trial of the block,
 so that every inner loop runs over the trials and vectorises. Yes and no are 1.0 and 0.0. Outcomes
-are benefits, in units of the true SD on control. Group 0 is control.
+are benefits, in units of any true SD on control. Group 0 is control.
 """
 
 from typing import Any
@@ -24,10 +24,7 @@ SETUP = np.dtype(
     [
         ("arms", "i8"),
         ("stages", "i8"),
-        (
-            "width",
-            "i8",
-        ),  # rows of draws for each stage, and any pilot; the first set the groups' means
+        ("width", "i8"),  # rows of draws for each stage, and any pilot; the first set the means
         ("details", "?"),  # whether to count what only `simulate` shows
         ("traces", "?"),  # whether to keep each trial's history
         ("ranks", "?"),  # whether to count "best" power
@@ -57,6 +54,9 @@ SETUP = np.dtype(
         ("adjusts", "?"),  # for a baseline measure
         ("correlation", "f4"),
         ("inverse_df", "f4", (*_BY_STAGE, 2)),  # where a quantile table starts, and its step
+        ("rates", "f4", _BY_GROUP),  # of a binary outcome
+        ("rows", "f4", _BY_STAGE + _BY_GROUP),  # of the table of binomial counts
+        ("centres", "i4", _BY_STAGE + _BY_GROUP),  # the counts that those rows are measured from
     ],
     align=True,
 )
@@ -101,6 +101,7 @@ GROUP = np.dtype(
         ("baseline", "f4", _ROW),  # its mean
         ("baseline_squares", "f4", _ROW),
         ("products", "f4", _ROW),
+        ("events", "i4", _ROW),  # only for a binary outcome
     ]
 )
 

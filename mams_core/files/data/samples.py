@@ -13,7 +13,6 @@ from mams_core.model.trial import Trial
 
 _NOTE = "Simulated: not from a trial"  # on every row, so that it survives sorting and copying
 _MOST_PATIENTS = 100_000
-_CONTROL_RATE = 0.3  # for a trial that gives none
 
 
 def _labels(trial: Trial) -> list[str]:
@@ -42,7 +41,7 @@ def example_csv(design: Design) -> bytes:
     order = rng.permutation(sum(recruited))
     groups = np.repeat(np.arange(trial.arms + 1), recruited)[order]
     stayed = np.concatenate([np.arange(m) < n for m, n in zip(recruited, analysed, strict=True)])
-    columns = _drawn(trial, groups, Expected.of(design).binary, rng)
+    columns = _drawn(trial, groups, rng)
     columns["outcome"] = np.where(stayed[order], columns["outcome"], "").tolist()
     labels, digits = _labels(trial), len(str(len(groups)))
     return csv_bytes(
@@ -55,12 +54,12 @@ def example_csv(design: Design) -> bytes:
     )
 
 
-def _drawn(trial: Trial, groups: Array, binary: bool, rng: np.random.Generator) -> dict[str, Any]:
+def _drawn(trial: Trial, groups: Array, rng: np.random.Generator) -> dict[str, Any]:
     """The outcomes, and any baselines, as text."""
     benefits = np.array([0, trial.delta1, *[trial.delta0] * (trial.arms - 1)])
     effects = (-benefits if trial.lower_is_better else benefits)[groups]
-    if binary:
-        rates = (getattr(trial, "control_rate", None) or _CONTROL_RATE) + effects
+    if trial.control_rate is not None:
+        rates = trial.control_rate + effects
         return {"outcome": np.where(rng.random(len(groups)) < rates, "1", "0").tolist()}
     before, noise = rng.standard_normal((2, len(groups)))
     rho = trial.baseline_correlation or 0

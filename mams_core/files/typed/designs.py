@@ -11,13 +11,14 @@ from mams_core.files.typed import sizes as typed_sizes
 from mams_core.files.typed.bounds import BoundColumn
 from mams_core.files.typed.sizes import Groups, SizeColumn, TypedSizes
 from mams_core.files.typed.stage_names import Size
+from mams_core.model.derived import other_kinds_inputs
 from mams_core.model.design import STAGE_FIELDS, Design, StageError, entered_design
 from mams_core.model.errors import InputError
-from mams_core.model.inputs import DEFAULTS, FIELDS, STEERING
+from mams_core.model.inputs import DEFAULTS, FIELDS, KIND_INPUTS, STEERING
 from mams_core.model.kinds import shown
 from mams_core.model.trial import trial_from
 
-ASSUMED = ("arms", "delta1", "alpha", "power", "delta0", "sd", "stopping", "statistic")
+_ASSUMED = ("arms", "delta1", "alpha", "power", "delta0", "sd", "stopping", "statistic")
 
 
 class SizeNeeded(InputError):
@@ -75,10 +76,25 @@ def with_stages(inputs: Mapping[str, Any], stages: int) -> dict[str, Any]:
     return {**inputs, "stages": stages}
 
 
+def assumed_inputs(inputs: Mapping[str, Any]) -> list[str]:
+    """Those that the figures depend on, so that a file must give them or be told what they are."""
+    kind = inputs.get("outcome_type", DEFAULTS["outcome_type"])
+    names = _ASSUMED if kind == "normal" else (*_ASSUMED[:-1], "outcome_type", "control_rate")
+    return [name for name in names if name not in other_kinds_inputs(kind)]
+
+
+def _fallback(given: Given, stated: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Without what belongs to its own kind of outcome, if the file has another."""
+    kind = given.fallback.get("outcome_type", DEFAULTS["outcome_type"])
+    if stated.get("outcome_type", kind) == kind:
+        return given.fallback
+    return {k: v for k, v in given.fallback.items() if k not in (*KIND_INPUTS[kind], "statistic")}
+
+
 def typed_design(stages: TypedStages, stored: Mapping[str, Any], given: Given) -> Reading:
     """Inputs come from the overrides, then the file's `stored` ones, then the fallback."""
     stated = with_stages({**stored, **given.overrides}, len(stages))
-    inputs = {k: v for k, v in {**given.fallback, **stated}.items() if k not in STEERING}
+    inputs = {k: v for k, v in {**_fallback(given, stated), **stated}.items() if k not in STEERING}
     sizing = _sizing(stages.sizes, stated, given, trial_from(inputs).arms)
     refuse_steering({k: v for k, v in given.overrides.items() if k not in sizing.used}, stored)
     n_control, n_per_arm, *_ = sizing.groups
@@ -87,7 +103,7 @@ def typed_design(stages: TypedStages, stored: Mapping[str, Any], given: Given) -
         inputs, n_control=n_control, n_per_arm=n_per_arm, futility=level, efficacy=level
     )
     bounded = _bounded(sized, stages.bounds, given.scale)
-    assumed = tuple(name for name in ASSUMED if name not in stated)
+    assumed = tuple(name for name in assumed_inputs(inputs) if name not in stated)
     ignored = [name for name in STEERING if name in stored and name not in sizing.used]
     return Reading(
         bounded.design,
