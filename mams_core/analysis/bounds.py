@@ -1,7 +1,6 @@
 """The efficacy bound at an analysis, for the sizes really reached."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +42,19 @@ class Spending:
     def __init__(self, design: Design, resized: bool = False) -> None:
         self.design, self.plan, self.resized = design, Plan.of(design), resized
         self._maximum = levels.information(self.plan.sizes)[-1]
+        self._planned: Array | None = None
 
     def fraction(self, sizes: Array) -> float:
         return float(levels.information(sizes)[-1] / self._maximum)
 
-    @cached_property
+    @property
     def planned(self) -> Array:
+        """Not a cached_property, whose lock in Python 3.11 all visitors would share."""
+        if self._planned is None:
+            self._planned = self._measured()
+        return self._planned
+
+    def _measured(self) -> Array:
         if self.resized:  # these sizes come from the data, so they stay out of any cache
             rates = measure_rates(self.plan, stream("resized", self.design.trial.seed))
         else:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, roots_legendre
 
 from mams_core.engine.compiling import Array
+from mams_core.model.progress import checkpoint
 
 _REACH = 8.5  # SDs
 _NODES_PER_STEP, _FEWEST_NODES, _MOST_NODES = 3, 24, 600  # for about ten digits
@@ -28,6 +29,7 @@ class Walk(NamedTuple):
         centre, steps = points[0], np.diff(self.information, prepend=before)
         steps = np.maximum(steps, _LEAST_STEP * self.information)
         for j, (information, step) in enumerate(zip(self.information, steps, strict=True)):
+            checkpoint()
             points, centre = points + effect * step, centre + effect * step
             low, high = (bound[j] * information**0.5 for bound in (self.lower, self.upper))
             found.append(masses @ ndtr((points - high) / step**0.5))

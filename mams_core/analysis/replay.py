@@ -10,6 +10,7 @@ from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan
 from mams_core.engine.sobol import normal_points, stream
 from mams_core.model.derived import has_t_bounds, null_benefit
+from mams_core.model.progress import checkpoint
 
 
 class Start(NamedTuple):
@@ -54,6 +55,7 @@ class Replay:
         patients = np.full(shape[1], start.n.sum())
         squares = df = np.maximum(patients - len(n), 0)
         for stage, scores in zip(range(start.stage, trial.stages), self.scores, strict=False):
+            checkpoint()
             new = plan.sizes[stage][:, None]
             n, sums = n + new, sums + new * truths + np.sqrt(new * self.variances) * scores[:-1]
             seen, of_mean = sums[1:] / n[1:] - sums[0] / n[0], self.variances / n

@@ -6,6 +6,7 @@ import math
 import textwrap
 from typing import Any
 
+from mams_core.model.progress import checkpoint
 from mams_core.present import fonts
 from mams_core.present.chart import OURS, Chart, Series
 
@@ -99,6 +100,7 @@ def png(charts: list[Chart]) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 
+    checkpoint()
     columns, rows = min(len(charts), 2), (len(charts) + 1) // 2
     image = io.BytesIO()
     with fonts.LOCK:

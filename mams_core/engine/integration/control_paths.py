@@ -10,7 +10,6 @@ from mams_core.engine.compiling import Array
 from mams_core.engine.sobol import normal_points, stream
 
 _MOST_LATTICE_POINTS = 1 << 16
-_CHUNK = 1024
 _RADIUS = 5.8  # the lattice leaves out about 1e-6 of the probability
 # The leading Sobol scores are spread wider and weighted back, so that the tails are seen well.
 _WIDENING = (1.5, 1.3, 1.2, 1.1)
@@ -24,11 +23,11 @@ class Paths:
     variance: Array | None  # for the sums of squares; None if the variance is known
     weights: Array
 
-    def chunks(self) -> list["Paths"]:
-        """Pieces small enough for the processor's cache. For known variance only."""
+    def chunks(self, length: int) -> list["Paths"]:
+        """For known variance only."""
         return [
-            Paths(self.control[:, at : at + _CHUNK], None, self.weights[at : at + _CHUNK])
-            for at in range(0, len(self.weights), _CHUNK)
+            Paths(self.control[:, at : at + length], None, self.weights[at : at + length])
+            for at in range(0, len(self.weights), length)
         ]
 
 

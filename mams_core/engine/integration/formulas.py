@@ -18,6 +18,7 @@ from mams_core.engine.integration.pooled_sd import estimated_sds
 from mams_core.engine.integration.walks import Frame, Grid, Walk, rule
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.model.derived import spends
+from mams_core.model.progress import checkpoint
 
 _RARE = 1e-4  # a tail that Sobol or lattice paths see poorly
 _UNSEEN = 1e-13
@@ -177,6 +178,7 @@ class _Integral:
             running[:] = 1
         leads = (self.effects["good"] - self.effects["poor"]) * frame.per_effect / frame.steps
         for j, (spread, step) in enumerate(zip(frame.spreads, frame.steps, strict=True)):
+            checkpoint()
             reach = self.grid.down * spread
             low = good.level[j].clip(-reach, reach)
             widths = ((reach - low) / step).astype(np.float32)

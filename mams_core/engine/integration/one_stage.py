@@ -15,11 +15,13 @@ from mams_core.engine.compiling import Array
 from mams_core.engine.plan import Plan, t_quantile
 from mams_core.engine.scenarios import standardised
 from mams_core.model.derived import beyond_null
+from mams_core.model.progress import checkpoint
 
 _REACH = 7.5  # SDs, beyond which a normal law has 3e-14
 _NODES, _WEIGHTS = roots_legendre(72)
 _MOST_CONTROL_POINTS = 2000
 _MOST_SD_POINTS = 1 << 14  # enough for a bound of 1,000 on one degree of freedom
+_MOST_AT_ONCE = 1 << 19  # points of an integrand, which bounds the memory and the wait to cancel
 
 
 def fwer(plan: Plan) -> float:
@@ -44,14 +46,26 @@ def _chance(plan: Plan, effect: float, share: Callable[[Array], Array]) -> float
     """The deciding arm's error, in its own SDs, has the normal density times `share`."""
     n, n_control, (bound, sds, weights) = plan.n_arm[0], plan.n_control[0], _bound_and_sds(plan)
     control_sd = np.sqrt(n / n_control)
-    needed = (bound * sds * np.hypot(1, control_sd) - effect * np.sqrt(n))[:, None]
-    # One panel covers the errors for which the control mean decides, and one those above.
-    edges = (needed + np.array([-_REACH, _REACH, np.inf]) * control_sd).clip(-_REACH, _REACH)
-    halves = np.diff(edges)[:, :, None] / 2
-    errors = edges[:, :2, None] + halves * (1 + _NODES)
-    density = np.exp(-np.square(errors) / 2) / np.sqrt(2 * np.pi) * share(errors)
-    passes = ndtr((errors - needed[:, None]) / control_sd)
-    return min(float(weights @ (halves * density * passes * _WEIGHTS).sum(axis=(1, 2))), 1.0)
+
+    def given(sds: Array) -> Array:
+        needed = (bound * sds * np.hypot(1, control_sd) - effect * np.sqrt(n))[:, None]
+        # One panel covers the errors for which the control mean decides, and one those above.
+        edges = (needed + np.array([-_REACH, _REACH, np.inf]) * control_sd).clip(-_REACH, _REACH)
+        halves = np.diff(edges)[:, :, None] / 2
+        errors = edges[:, :2, None] + halves * (1 + _NODES)
+        density = np.exp(-np.square(errors) / 2) / np.sqrt(2 * np.pi) * share(errors)
+        passes = ndtr((errors - needed[:, None]) / control_sd)
+        return np.asarray((halves * density * passes * _WEIGHTS).sum(axis=(1, 2)))
+
+    return min(float(weights @ _in_pieces(given, sds, 2 * len(_NODES))), 1.0)
+
+
+def _in_pieces(function: Callable[[Array], Array], sds: Array, points_each: int) -> Array:
+    length, pieces = _MOST_AT_ONCE // points_each, []
+    for start in range(0, len(sds), length):
+        checkpoint()
+        pieces.append(function(sds[start : start + length]))
+    return np.concatenate(pieces)
 
 
 def unequal_fwer(plan: Plan, sides: int = 1) -> float:
@@ -61,9 +75,14 @@ def unequal_fwer(plan: Plan, sides: int = 1) -> float:
     points = min(80 * max(control_sds.max(), 2), _MOST_CONTROL_POINTS)
     scores = np.linspace(-_REACH - 1, _REACH + 1, int(points))
     density = np.exp(-np.square(scores) / 2) / np.exp(-np.square(scores) / 2).sum()
-    reach, centre = bound * sds[:, None, None] * np.hypot(1, control_sds), control_sds * scores
-    passes = ndtr(-centre - reach) + (sides == 2) * ndtr(centre - reach)
-    return float(weights @ -np.expm1(np.log1p(-passes.clip(max=1 - 1e-16)).sum(axis=1)) @ density)
+    centre = control_sds * scores
+
+    def given(sds: Array) -> Array:
+        reach = bound * sds[:, None, None] * np.hypot(1, control_sds)
+        passes = ndtr(-centre - reach) + (sides == 2) * ndtr(centre - reach)
+        return np.asarray(-np.expm1(np.log1p(-passes.clip(max=1 - 1e-16)).sum(axis=1)) @ density)
+
+    return float(weights @ _in_pieces(given, sds, centre.size))
 
 
 def _bound_and_sds(plan: Plan) -> tuple[float, Array, Array]:

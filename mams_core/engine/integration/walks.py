@@ -13,6 +13,7 @@ from mams_core.engine.compiling import NEVER, Array
 from mams_core.engine.integration import walk_kernels
 from mams_core.engine.integration.control_paths import Paths, control_means
 from mams_core.engine.plan import information_fractions, standard_errors
+from mams_core.model.progress import checkpoint
 
 
 class Grid(NamedTuple):
@@ -92,6 +93,7 @@ class Frame:
 
         Below any `floors`, which are on its own scale, the walk also ends.
         """
+        checkpoint()
         limits, widths = walk_kernels.frame_walk(
             self.centres,
             self.units,
