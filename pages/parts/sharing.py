@@ -82,11 +82,13 @@ def file_button(
 
 
 def summary_button(label: str, design: Design) -> None:
-    file_button(label, design, "html", jobs.later(summary_file, design), "summary")
+    file_button(label, design, "html", jobs.later(summary_file, design, quick=True), "summary")
 
 
 def design_button(design: Design, kind: str) -> None:
-    figures = jobs.later(evaluate, design)
-    file_button(
-        f"Design as {kind.upper()}", design, kind, lambda: design_bytes(design, figures(), kind)
-    )
+    content = jobs.later(_design_file, design, kind, quick=True)
+    file_button(f"Design as {kind.upper()}", design, kind, content)
+
+
+def _design_file(design: Design, kind: str) -> bytes:
+    return design_bytes(design, evaluate(design), kind)
