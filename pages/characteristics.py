@@ -79,7 +79,7 @@ left, right = st.columns(2, gap="large")
 with left:
     st.subheader("Total size", anchor=False)
     show.chart(charts.size_chart(run), "sizes", 280)
-    show.table(study_tables.size_table(run), "size-distribution", design)
+    show.table(study_tables.size_table(trial, run), "size-distribution", design)
 with right:
     st.subheader("Outcome at each analysis", anchor=False)
     show.table(study_tables.ending_table(trial, run), "trial-outcomes", design)

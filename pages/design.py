@@ -105,7 +105,7 @@ def offer_ratio(design: Design) -> None:
     """Sought once all else is on the page."""
     bare = replace(design, trial=unframed(design.trial))
     if saving := jobs.if_idle(ratio_saving, bare):
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, vertical_alignment="center", key="offer"):
             show.alert(words.ratio_offer(design, *saving), "info")
             better = relabelled(saving.design, design.trial)
             st.button("Use that ratio", on_click=session.adopt, args=(better,))

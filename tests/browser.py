@@ -9,6 +9,9 @@ import time
 import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+from mams_core import from_token, to_token
 
 ROOT = Path(__file__).resolve().parent.parent
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -96,4 +99,42 @@ def enter(page, label, text):
 
 def click(page, text, role="button"):
     page.get_by_role(role, name=text).first.click()
+    settle(page)
+
+
+def go(page, work, title):
+    """By the menu at the top."""
+    page.get_by_test_id("stTopNavSection").filter(has_text=work).last.click()
+    page.get_by_test_id("stTopNavPopover").get_by_role("link", name=title).click()
+    settle(page)
+
+
+def example(page, label):
+    click(page, "Examples")
+    click(page, label, "menuitem")
+
+
+def visit(page, address, design=None):
+    page.goto(address + (f"?d={to_token(design)}" if design else ""))
+    page.wait_for_selector(".mams, h1")
+    settle(page)
+    return page
+
+
+def main(page):
+    return page.get_by_test_id("stMain")
+
+
+def download(page, label, index=0):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).nth(index).click()
+    return started.value.path()
+
+
+def design_in_address(page):
+    return from_token(parse_qs(urlsplit(page.url).query)["d"][0])
+
+
+def unfold(page, label):
+    page.get_by_text(label, exact=True).click()
     settle(page)

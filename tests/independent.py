@@ -125,6 +125,40 @@ class Data:
         return fitted[:, 1:-1], errors[:, 1:-1], df
 
 
+class Events:
+    """A binary outcome: the patients who do well, by (trials, groups)."""
+
+    def __init__(self, design, means, trials, seed, control_rate=None):
+        trial, self.rng = design.trial, np.random.default_rng(seed)
+        rate, self.margin = control_rate or trial.control_rate, trial.margin or 0
+        self.rates = np.clip((1 - rate if trial.lower_is_better else rate) + np.array(means), 0, 1)
+        self.n, self.good = np.zeros((2, trials, len(means)), int)
+
+    def recruit(self, group, wanted):
+        self.n[:, group] += wanted
+        self.good[:, group] += self.rng.binomial(wanted, self.rates[group])
+
+    def tests(self):
+        cells = np.stack(np.broadcast_arrays(
+            self.good[:, 1:], self.n[:, 1:], self.good[:, :1], self.n[:, :1]
+        ))  # fmt: skip
+        x, n, x0, n0 = cells
+        return x / n - x0 / n0, score_error(x, n, x0, n0, self.margin), np.inf
+
+
+def score_error(x, n, x0, n0, margin=0):
+    """With the rates that are likeliest at the margin, found by halving on the slope."""
+    own = other = (x + x0) / (n + n0)
+    if margin:
+        low, high = np.zeros_like(own), np.full_like(own, 1 - margin)
+        for _ in range(36):
+            own = (low + high) / 2
+            other = own + margin
+            rising = (x - n * own) / (own - own**2) + (x0 - n0 * other) / (other - other**2) > 0
+            low, high = np.where(rising, own, low), np.where(rising, high, own)
+    return np.sqrt(own * (1 - own) / n + other * (1 - other) / n0).clip(1e-300)
+
+
 def _factor(design, data):
     """Run any pilot, and return each trial's factor on the planned sizes."""
     rule, everyone = design.resize, np.ones(len(data.n), int)
@@ -149,7 +183,10 @@ def _substituted(bound, df):
 def run(design, effects, trials=100_000, sd=None, seed=0, follow_futility=True, **outcome):
     trial, arms = design.trial, design.trial.arms
     sds = [trial.sd] + [trial.treatment_sd or trial.sd] * arms if sd is None else sd
-    data = Data(design, [0, *effects], sds, trials, seed, **outcome)
+    if trial.outcome_type == "binary":
+        data = Events(design, [0, *effects], trials, seed, **outcome)
+    else:
+        data = Data(design, [0, *effects], sds, trials, seed, **outcome)
     factor = _factor(design, data)
     rejected_at, dropped_at, worse_at = np.zeros((3, trials, arms), int)
     arms_in, margin = np.zeros((trials, trial.stages), int), trial.margin or 0
@@ -232,12 +269,26 @@ def null_sds(trial):
     return [None]
 
 
+def null_rates(trial, count=7):
+    """Control rates at which α must hold."""
+    low, high = trial.control_rate_range or (
+        k * trial.control_rate / (1 + (k - 1) * trial.control_rate) for k in (0.5, 2)
+    )
+    margin = trial.margin or 0
+    ends = (0, 1 - margin) if trial.lower_is_better else (margin, 1)
+    return np.linspace(low, high, count).clip(*ends).tolist()
+
+
 def error_rates(design, trials=100_000, seed=0):
     """The largest FWER in one direction, and the least power, over all that is promised."""
     trial, (first_way, *other_ways) = design.trial, ways_of_following(design)
-    sds = null_sds(trial)
-    cases = [(first_way, sd) for sd in sds] + [(way, sds[0]) for way in other_ways]
-    nulls = (run(way, [-(trial.margin or 0)] * trial.arms, trials, sd, seed) for way, sd in cases)
+    truths = [{"sd": sd} for sd in null_sds(trial)]
+    if trial.outcome_type == "binary":
+        truths, other_ways = [{"control_rate": rate} for rate in null_rates(trial)], []
+        first_way = as_followed(design, "ignored") if trial.non_binding else design
+    cases = [(first_way, truth) for truth in truths] + [(way, truths[0]) for way in other_ways]
+    at_null = [-(trial.margin or 0)] * trial.arms
+    nulls = (run(way, at_null, trials, seed=seed, **truth) for way, truth in cases)
     others = trial.delta1 if trial.power_type in ("any", "all") else trial.delta0
     effects = [trial.delta1] + [others] * (trial.arms - 1)
     sds = {*trial.sd_range, trial.sd} if trial.sd_range else [None]

@@ -1,6 +1,6 @@
 """Design a seeded spread of trials and check each with the independent simulator.
 
-    python -m tests.spread [--count 120] [--kind plain|options|...] [--trials 200000]
+    python -m tests.spread [--count 120] [--kind plain|options|...] [--trials 200000] [--pages]
 
 Exits 1 if a design is more than four standard errors outside its α or power.
 """
@@ -11,10 +11,10 @@ import time
 
 import numpy as np
 
-from mams_core import InputError, NoDesignError, Trial, evaluate, optimise
+from mams_core import InputError, NoDesignError, Trial, evaluate, optimise, strong_control
 from mams_core.model.choices import EFFICACY
 from mams_core.model.trial import changed_inputs
-from tests import independent
+from tests import independent, rendering
 
 
 def log_uniform(rng, low, high):
@@ -162,6 +162,22 @@ def protocol_inputs(rng, most_arms=5, most_stages=4):
     return inputs | pick(rng, {}, calendar)
 
 
+def binary_inputs(rng, most_arms=4, most_stages=3):
+    """Rare to common events, groups from a handful to thousands, and any option that is allowed."""
+    inputs = protocol_inputs(rng, most_arms, most_stages)
+    inputs = {k: v for k, v in inputs.items() if k not in (*UNKNOWN_SD, "sd", "statistic")}
+    rate, lower = pick(rng, 0.02, 0.95, 0.1, 0.5, log_uniform(rng, 0.03, 0.9)), rng.random() < 0.4
+    good, n = 1 - rate if lower else rate, log_uniform(rng, 5, 6000) * inputs["stages"]
+    angle, gap = np.arcsin(good**0.5), np.sqrt(5.5 / n)
+    gain = float(f"{min(np.sin(min(angle + gap, 1.5)) ** 2 - good, 0.95 * (1 - good)):.2g}")
+    margin = float(f"{good - np.sin(max(angle - gap, 0.05)) ** 2:.2g}")
+    effects = {"delta1": 0, "margin": margin} if "margin" in inputs else {"delta1": gain}
+    effects["delta0"] = pick(rng, None, None if "margin" in inputs else round(gain / 4, 4))
+    ratio = pick(rng, 0.5, 1, 1, 2, 3, "optimal")
+    binary = {"outcome_type": "binary", "control_rate": rate, "lower_is_better": lower}
+    return inputs | effects | binary | {"control_ratio": ratio}
+
+
 UNKNOWN_SD = ("sd_range", "pilot", "baseline_correlation", "sd_ratio", "treatment_sd")
 KINDS = {
     "plain": plain_inputs,
@@ -171,6 +187,7 @@ KINDS = {
     "tiny": tiny_inputs,
     "unknown-sd": unknown_sd_inputs,
     "protocol": protocol_inputs,
+    "binary": binary_inputs,
 }
 
 
@@ -199,6 +216,7 @@ def main():
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--kind", choices=KINDS, default="plain")
     parser.add_argument("--trials", type=int, default=200_000, help="for the independent check")
+    parser.add_argument("--pages", action="store_true", help="also draw every page and report")
     arguments = parser.parse_args()
     rows = []
     for number in range(arguments.first, arguments.first + arguments.count):
@@ -211,6 +229,9 @@ def main():
         seconds, own = time.perf_counter() - start, evaluate(design)
         assert own.holds_alpha
         assert own.power >= trial.power
+        if arguments.pages:
+            assert strong_control(design).passed
+            rendering.everything(design)
         over, under = excesses(design, arguments.trials, seed=2 * number)
         rows.append((over, under, seconds, design.n_per_arm[0]))
         print(

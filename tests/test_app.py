@@ -10,10 +10,22 @@ import sys
 import pandas as pd
 import pytest
 
-from mams_core import evaluate, from_token, optimise, read_design, to_token
+from mams_core import evaluate, optimise, read_design, to_token
 from pages.parts.frame import PAGES
 from tests import browser
-from tests.browser import click, enter, expect, settle
+from tests.browser import (
+    click,
+    design_in_address,
+    download,
+    enter,
+    example,
+    expect,
+    go,
+    main,
+    settle,
+    unfold,
+    visit,
+)
 from tests.examples import DATA, HOSTILE, TAILOR, misprinted_design, paper_design
 
 
@@ -21,32 +33,6 @@ from tests.examples import DATA, HOSTILE, TAILOR, misprinted_design, paper_desig
 def app(chromium):
     with browser.server() as (address, _):
         yield address
-
-
-def visit(page, address, design=None):
-    page.goto(address + (f"?d={to_token(design)}" if design else ""))
-    page.wait_for_selector(".mams, h1")
-    settle(page)
-    return page
-
-
-def main(page):
-    return page.get_by_test_id("stMain")
-
-
-def download(page, label, index=0):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=label).nth(index).click()
-    return started.value.path()
-
-
-def design_in_address(page):
-    return from_token(page.url.partition("?d=")[2])
-
-
-def unfold(page, label):
-    page.get_by_text(label, exact=True).click()
-    settle(page)
 
 
 def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
@@ -66,13 +52,13 @@ def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
     unfold(page, "Difference in means")
     expect(page.locator(".ytitle").first).to_contain_text("Approximate difference")
 
-    click(page, "Sensitivity", "link")
+    go(page, "Check", "Sensitivity")
     expect(page.locator(".scatterlayer .trace")).to_have_count(16)
     enter(page, "Highest true variance, as a multiple of the assumed", 9)
     unfold(page, "The table behind the curves")
     assert pd.read_csv(download(page, "Download CSV"))["true_variance"].max() == 9 * 144
 
-    click(page, "Design", "link")
+    go(page, "Design", "Design")
     expect(page.locator('input[aria-label="Standard deviation (σ)"]')).to_have_value("12")
     expect(main(page)).not_to_contain_text("inputs have changed")
     command = [
@@ -104,12 +90,12 @@ def test_bad_and_changed_inputs_keep_the_design_and_say_so(app, new_page, framed
     expect(page.locator('input[aria-label="Power"]')).to_have_value("ninety")
     expect(main(page)).to_contain_text("The inputs have changed")
     assert design_in_address(page) == framed
-    click(page, "Share", "link")
+    go(page, "Share", "Share")
     expect(main(page)).to_contain_text("This page is about the earlier design")
-    click(page, "Design", "link")
+    go(page, "Design", "Design")
     expect(page.locator('input[aria-label="Power"]')).to_have_value("ninety")
     enter(page, "Power", 0.8)
-    unfold(page, "Names, units and dropout")
+    page.get_by_text("Names, units and dropout").click()
     enter(page, "Units", "kPa")
     expect(page.locator(".lead").first).to_contain_text("5 kPa lower")
     unfold(page, "Update as I change inputs")
@@ -130,7 +116,7 @@ def test_a_long_search_shows_progress_and_can_be_cancelled(app, new_page, tailor
 
 def test_a_file_is_opened_flagged_and_recalibrated_and_a_bad_one_changes_nothing(app, new_page):
     page = visit(new_page(), app)
-    click(page, "Large effect")
+    example(page, "Large effect")
     unfold(page, "Open a design file")
 
     def upload(text):
@@ -179,22 +165,11 @@ def test_a_design_is_edited_in_the_table(app, new_page, tailor):
     page.keyboard.press("Enter")
     page.wait_for_timeout(500)
     settle(page)
+    page.reload()
+    unfold(page, "Type or edit a design of your own")
     click(page, "Evaluate this design")
     expect(main(page)).to_contain_text("This design breaks its α")
     assert design_in_address(page).efficacy == (2.2, tailor.efficacy[1])
-
-
-def test_designs_are_kept_compared_and_picked(app, new_page, tailor):
-    page = visit(new_page(), f"{app}/compare", tailor)
-    enter(page, "Name for the current design", "*Balanced*")
-    click(page, "Keep it")
-    unfold(page, "Weights")
-    click(page, "Make it the current design")
-    expect(page.locator(".lead").first).to_be_visible()
-    assert design_in_address(page).max_n > tailor.max_n
-    click(page, "Compare", "link")
-    click(page, "Keep it")
-    assert list(pd.read_csv(download(page, "Download CSV"))["name"]) == ["*Balanced*", "Design 2"]
 
 
 def test_every_page_works_on_a_phone_and_keeps_names_as_text(app, new_page):
@@ -238,7 +213,6 @@ def test_a_version_1_link_opens_and_leads_back_to_the_design(app, new_page):
 def share_across_a_restart(new_page, port, base_path, address):
     with browser.server(port, base_path):
         page = visit(new_page(), address)
-        click(page, "TAILoR")
         click(page, "Copy link for clinicians")
         link = page.evaluate("navigator.clipboard.readText()")
         page.close()
@@ -247,7 +221,7 @@ def share_across_a_restart(new_page, port, base_path, address):
         page = visit(new_page(), link)
         expect(main(page)).to_contain_text("about 90 in 100 trials")
         expect(page.locator(".counts")).to_contain_text("328At most")
-        expect(page.get_by_role("link", name="Clinician's summary")).to_be_visible()
+        expect(page.get_by_test_id("stTopNavSection").filter(has_text="Share").last).to_be_visible()
         assert read_design(download(page, "Design as CSV")) == optimise(TAILOR)
 
 

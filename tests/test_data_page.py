@@ -8,7 +8,7 @@ from mams_core import to_token
 from mams_core.files.data.table import MAX_DATA_BYTES
 from pages.parts import data_input, privacy
 from tests import browser
-from tests.browser import click, expect, settle
+from tests.browser import click, expect, go, settle
 from tests.data_files import as_xpt, patients
 from tests.examples import HOSTILE, paper_design
 
@@ -101,8 +101,8 @@ def test_a_file_is_filtered_and_outlasts_a_visit_to_another_page(new_page):
         choose(page, "has the value", "8")
         main = page.get_by_test_id("stMain")
         expect(main).to_contain_text("The filter kept 12 of 24 rows")
-        click(page, "Method", "link")
-        click(page, "Analyse", "link")
+        go(page, "Check", "Method")
+        go(page, "Analyse", "Analyse")
         expect(main).to_contain_text("The filter kept 12 of 24 rows")
         expect(main.locator("table").first).to_contain_text("**5** [a](b)")
         assert main.locator("a[href=b]").count() == 0

@@ -32,7 +32,7 @@ def less_bias(plan: Plan, fit: Fit, benefits: Array) -> Array:
         seen = replay.play(fit.means[0] + np.append(0, adjusted)[:, None]).benefits
         by_rank = np.take_along_axis(seen - adjusted[:, None], seen.argsort(axis=0), axis=0)
         adjusted = _in_order(benefits - by_rank.mean(axis=1)[ranks], ranks)
-    return adjusted
+    return np.asarray(adjusted.clip(-fit.widest, fit.widest))
 
 
 def _in_order(values: Array, ranks: Array) -> Array:
@@ -70,7 +70,8 @@ def stage_wise(design: Design, fits: Sequence[Fit], efficacy: Sequence[float]) -
         while not as_extreme(centre - reach) < chance < as_extreme(centre + reach):
             reach *= 2
         ends = centre - reach, centre + reach
-        return float(brentq(lambda b: as_extreme(b) - chance, *ends, xtol=1e-8 * last.errors[0]))
+        found = brentq(lambda b: as_extreme(b) - chance, *ends, xtol=1e-8 * last.errors[0])
+        return float(np.clip(found, -last.widest, last.widest))
 
     p_value = as_extreme(null)
     p_value = min(p_value, 1 - p_value) if trial.sides == 2 else p_value

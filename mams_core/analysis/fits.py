@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import ndtri, stdtr
@@ -33,6 +33,7 @@ class Fit:
     errors: Array
     df: Array  # infinite where there are none
     sd: float | None  # if the groups share one
+    widest: ClassVar[float] = np.inf  # that a benefit can be
 
     @property
     def benefits(self) -> Array:
@@ -56,6 +57,8 @@ class Fit:
 
 class ScoreFit(Fit):
     """Its means are the rates of the good result."""
+
+    widest = 1.0
 
     def statistics(self, benefit: Any = None) -> Array:
         benefit = null_benefit(self.trial) if benefit is None else benefit

@@ -73,7 +73,7 @@ def as_extreme(plan: Plan, trials: int) -> float:
     plan = replace(plan, efficacy=plan.efficacy - _TIE)
     plan = replace(plan, futility=np.minimum(plan.futility, plan.efficacy))
     null = worst_case(plan, _ROUGHLY * min(nominal_levels(plan).sum(), 1))
-    return float(spent_at(plan, null, trials).sum())
+    return float(spent_at(plan, null, trials).sum() or nominal_levels(plan).sum())  # if unseen
 
 
 def spent_at(plan: Plan, null: Scenario, trials: int) -> Array:

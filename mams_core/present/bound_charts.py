@@ -34,7 +34,11 @@ def scale_names(trial: Trial) -> dict[str, str]:
 
 def statistic_axis(trial: Trial) -> str:
     terms = terms_of(trial)
-    return "z scale" if trial.statistic in ("z", "quantile") else f"{terms.statistic} statistic"
+    return (
+        "z scale"
+        if trial.statistic in ("z", "quantile")
+        else f"{terms.statistic} statistic".replace("score", "Score")
+    )
 
 
 def boundary_chart(design: Design, scale: str = "statistic") -> Chart:

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
+from mams_core.model.derived import applies
 from mams_core.model.design import Design
 from mams_core.model.results import Estimate, Simulation
 from mams_core.model.trial import Trial
@@ -195,7 +196,7 @@ def decision_table(trial: Trial, run: Simulation) -> Table:
     return _table(records, columns, note)
 
 
-def size_table(run: Simulation) -> Table:
+def size_table(trial: Trial, run: Simulation) -> Table:
     """A summary to read; its records are the whole distribution."""
     row = [fmt.size_with_se(Estimate(run.ess, run.ess_se)), fmt.significant(run.size_sd)]
     row += [f"{run.size_quantile(level):,}" for level in QUANTILES]
@@ -206,6 +207,8 @@ def size_table(run: Simulation) -> Table:
         )
     ]
     columns = ["Mean", "SD", *("Median" if q == 0.5 else f"{q:.0%} quantile" for q in QUANTILES)]
+    if not applies(trial, "sd"):  # it would be taken for the outcome's
+        del columns[1], row[1]
     return Table(columns, [row], words=0, records=records)
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from mams_core.engine.calendar import most_recruited, too_late
+from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import Plan
 from mams_core.engine.scales import bounds_on_every_scale
 from mams_core.engine.ties import tied_analyses
@@ -109,7 +110,10 @@ def selection_rule(trial: Trial) -> str:
     ]
     if not limits:
         return ""
-    return f"Only the treatments with the largest statistics go on: at most {fmt.listed(limits)}."
+    return sentences(
+        f"Only the treatments with the largest statistics go on: at most {fmt.listed(limits)}.",
+        "A tie goes to the one listed later." * outcome_of(trial).is_discrete,
+    )
 
 
 def dropout_allowance(design: Design) -> str:
@@ -233,9 +237,9 @@ def headline(design: Design, figures: Characteristics) -> str:
 def ratio_offer(design: Design, other: Design, share: float) -> str:
     ratio = sum(other.n_control) / sum(other.n_per_arm)
     return (
-        f"With {ratio:.2g} patients on {design.trial.control_name or 'control'} for each on a "
-        f"treatment, the trial would need {share:.0%} fewer on your weights: at most "
-        f"{other.max_n:,} in place of {design.max_n:,}."
+        f"A control ratio of {ratio:.2g} would save {share:.0%} of the "
+        f"patients, over the expected and maximum sizes (at most {other.max_n:,}, not "
+        f"{design.max_n:,})."
     )
 
 

@@ -5,6 +5,7 @@ and sizes are tried one by one for the power.
 """
 
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -116,7 +117,7 @@ class _Search:
         attempt = self._best_at(n)
         if not attempt.has_power:
             return False
-        return n == self.largest or np.mean(self._beyond(attempt)) >= self.trial.power - _SPARE
+        return n == self.largest or fmean(self._beyond(attempt)) >= self.trial.power - _SPARE
 
     def dips_after(self, attempt: _Attempt) -> bool:
         """Whether a few more patients have less power, with these bounds or with their own."""

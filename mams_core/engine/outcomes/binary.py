@@ -50,7 +50,12 @@ class Binary:
         ends = np.arcsin(np.sqrt([low, high]))
         step = _STEP * (plan.n_control.sum() + plan.n_arm.sum()) ** -0.25
         count = min(math.ceil((ends[1] - ends[0]) / step) + 1, _MOST_RATES)
-        between = (np.sin(np.linspace(*ends, count)[1:-1]) ** 2).round(6).clip(low, high).tolist()
+        between = (
+            (np.sin(np.linspace(ends[0], ends[1], count)[1:-1]) ** 2)
+            .round(6)
+            .clip(low, high)
+            .tolist()
+        )
         rates = dict.fromkeys([plan.trial.control_rate, low, *between, high])
         return [global_null._replace(control_rate=rate) for rate in rates]
 
