@@ -40,6 +40,16 @@ def mams_design():
     )
 
 
+def mams_drop_the_losers():
+    """Four arms kept to one."""
+    return _seconds(
+        "MAMS",
+        'mams(method = "dtl", K = c(4, 1), J = 2, alpha = 0.05, power = 0.9, r = 1:2, r0 = 1:2, '
+        "p = NULL, p0 = NULL, delta = 0.545, delta0 = 0.178, sd = 1, nsim = 1000, print = FALSE, "
+        "parallel = FALSE)",
+    )
+
+
 def mams_trial(trials=50_000):
     """Seconds for one simulated trial with 3 arms and 2 stages."""
     took = _seconds(

@@ -34,6 +34,7 @@ from mams_core.search import yardsticks
 from mams_core.studies.warmup import warm_up
 from tests.browser import ROOT
 from tests.examples import TAILOR, by_hand
+from tests.running import analysed
 
 DESIGN = by_hand(41, FUTILITY, EFFICACY)
 MANY = 1 << 23
@@ -107,6 +108,23 @@ def designs(baseline, with_peers):
         "R MAMS",
         peers.mams_design() if with_peers else None,
     )
+
+
+def other_designs(baseline, with_peers):
+    kept = design_time(arms=4, keep=(1,), efficacy="none", futility="none")
+    within("Four arms kept to one", kept, baseline, 2)
+    faster("The same", kept, "R MAMS", peers.mams_drop_the_losers() if with_peers else None)
+
+    binary = {"outcome_type": "binary", "control_rate": 0.3, "delta0": 0, "alpha": 0.025}
+    usual, large = (design_time(delta1=delta1, **binary) for delta1 in (0.2, 0.06))
+    within("Binary, 3 arms, 2 stages", usual, baseline, 12)
+    row("The same with ten times n", large, f"{large / usual:.2f} times", "2", large <= 2 * usual)
+
+    def analysis(seed):
+        design = replace(DESIGN, trial=replace(TAILOR, seed=seed))
+        analysed(design, [[55, 33, 37, 41], [50, 44, 0, 39]], [0, 0.3, -0.1, 0.35])
+
+    within("Both analyses of TAILoR, off plan", timed(analysis), baseline, 3)
 
 
 def simulation(baseline, with_peers):
@@ -194,6 +212,7 @@ def main():
     against_release()
     simulation(baseline, with_peers)
     designs(baseline, with_peers)
+    other_designs(baseline, with_peers)
     views()
 
 

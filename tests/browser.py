@@ -105,7 +105,7 @@ def click(page, text, role="button"):
 def go(page, work, title):
     """By the menu at the top."""
     page.get_by_test_id("stTopNavSection").filter(has_text=work).last.click()
-    page.get_by_test_id("stTopNavPopover").get_by_role("link", name=title).click()
+    page.get_by_test_id("stTopNavDropdownLink").filter(has_text=title).click()
     settle(page)
 
 

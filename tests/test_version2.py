@@ -3,10 +3,13 @@
 import csv
 import io
 import json
+from dataclasses import replace
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from mams_core import Design, Trial, evaluate, from_token, read_design, to_token
+from mams_core import Design, Resize, Trial, evaluate, from_token, read_design, to_token
+from mams_core.files import links
 from mams_core.files.designs import design_bytes
 from tests.examples import DATA, by_hand, paper_design
 
@@ -21,6 +24,33 @@ SAVED = Design(
     efficacy=(2.995, 2.792, 2.237),
     origin="search",
 )
+
+OPTIONS = {
+    "pilot": replace(
+        paper_design(sd_range=(0.8, 1.5), pilot=20, baseline_correlation=0.4, sides=2),
+        resize=Resize(20, 20, 0.64, 2.97),
+    ),
+    "welch": paper_design(statistic="welch", sd_ratio=3, treatment_sd=1.2, keep=(2,)),
+    "binary": paper_design(
+        outcome_type="binary",
+        control_rate=0.6,
+        control_rate_range=(0.5, 0.7),
+        lower_is_better=True,
+        margin=0.1,
+        recruitment_rate=12,
+        delay=2,
+    ),
+}
+EDITS = {"power": "ninety", "stages": "3"}
+
+
+def test_the_samples_of_each_option_and_of_a_comparison_open_whole():
+    folder = DATA / "version2"
+    for name, design in OPTIONS.items():
+        assert read_design(folder / f"{name}.csv") == read_design(folder / f"{name}.json") == design
+    query = dict(parse_qsl(urlsplit((folder / "comparison.txt").read_text().strip()).query))
+    assert links.from_comparison_token(query["c"], 6) == [*OPTIONS.values()]
+    assert links.from_edits_token(query["f"]) == EDITS
 
 
 def test_version_2_files_and_links_open_whole():

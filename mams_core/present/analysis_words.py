@@ -44,6 +44,8 @@ def headline(analysis: Analysis) -> str:
     return sentences(
         f"The trial ends at {at}." if analysis.finished else f"After {at} the trial goes on.",
         winners or f"No treatment has been {claim.shown}." * analysis.finished,
+        those("not shown", f"has not been {claim.shown}", f"have not been {claim.shown}")
+        * bool(winners),
         those("worse", "is worse than control", "are worse than control"),
         those("dropped", "is dropped", "are dropped"),
         those("continues", "continues", "continue"),
