@@ -15,7 +15,7 @@ class Lane(NamedTuple):
     share: float
 
 
-LANES = (Lane(0.6, 32), Lane(1.5, 16), Lane(5, 8), Lane(20, 4), Lane(80, 2), Lane(math.inf, 1))
+LANES = (Lane(0.6, 32), Lane(0.6, 16), Lane(2.5, 8), Lane(10, 4), Lane(40, 2), Lane(math.inf, 1))
 QUICK, ORDINARY, IDLE = 0, 1, len(LANES)  # where work joins; idle work has no share
 
 
