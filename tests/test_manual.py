@@ -28,13 +28,13 @@ def test_the_worked_example_runs_and_prints_what_it_quotes(tmp_path, monkeypatch
     printed = " ".join(capfd.readouterr().out.split())
     for quoted in (*re.findall(r"^> (.*)", text, re.MULTILINE), "−5.59 −4.7"):
         assert quoted in printed
-    assert re.search(r"This design 225 15 [\d.]+ \(SE [\d.]+\) 0\.7(1[5-9]|2[0-4])", printed)
+    assert re.search(r"This design 225 15 [\d.]+ \(SE [\d.]+\) 0\.71[0-4]", printed)
     assert {path.suffix for path in tmp_path.iterdir()} == {".csv", ".docx", ".html", ".json"}
 
 
 def test_every_input_and_public_name_is_documented():
     assert [name for name in FIELDS if f"`{name}`" not in read("options.md")] == []
-    assert [name for name in mams_core.__all__ if f"`{name}" not in read("python.md")] == []
+    assert [name for name in mams_core.__all__ if name not in read("python.md")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -10,7 +10,6 @@ from scipy.special import ndtr
 from mams_core.analysis import levels
 from mams_core.analysis.fits import Fit
 from mams_core.engine.compiling import Array
-from mams_core.engine.integration import one_stage
 from mams_core.engine.plan import Plan
 from mams_core.model.design import Design
 from mams_core.search.aims import probit
@@ -33,8 +32,6 @@ def adjusted_p_values(design: Design, whole: Plan, excesses: Array, finished: bo
         bonferroni = trial.sides * trial.arms * levels.nominal_levels(plan).sum()
         if bonferroni < _BONFERRONI_BELOW and not levels.is_exact(plan):
             return float(bonferroni)
-        if levels.is_exact(plan) and plan.trial.stages == 1:
-            return one_stage.unequal_fwer(plan, trial.sides)
         if levels.is_discrete(plan):
             return min(trial.sides * levels.as_extreme(plan, _TRIALS), 1.0)
         return min(trial.sides * float(levels.spent_at(plan, null(), _TRIALS).sum()), 1.0)

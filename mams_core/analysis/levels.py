@@ -84,7 +84,7 @@ def spent_at(plan: Plan, null: Scenario, trials: int) -> Array:
     if np.isinf(plan.efficacy).all():
         return np.zeros(trial.stages)
     if is_exact(plan) and trial.stages == 1:
-        return np.array([one_stage.unequal_fwer(plan)])
+        return np.array([one_stage.unequal_fwer(plan, trial.sides) / trial.sides])  # as Dunnett
     if is_exact(plan):
         lower = plan.lower(follows_futility=not trial.non_binding)
         return Walk(information(plan.sizes), lower, plan.efficacy).crossings()

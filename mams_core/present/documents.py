@@ -90,8 +90,10 @@ def docx(title: str, blocks: Sequence[Block]) -> bytes:
     normal.name, normal.size = "Arial", Pt(10)
     caption.bold, caption.color.rgb = False, RGBColor(0x55, 0x61, 0x6D)
 
+    document.styles["Title"].font.size = Pt(20)
+
     document.add_heading(title, 0)
-    for block in blocks:
+    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
         if isinstance(block, Table):
             _add_table(document, block)
             document.add_paragraph(block.note, "Caption").paragraph_format.space_before = Pt(4)
@@ -103,7 +105,10 @@ def docx(title: str, blocks: Sequence[Block]) -> bytes:
             style = {"heading": "Heading 1", "bullet": "List Bullet", "note": "Caption"}.get(
                 block.style
             )
-            run = document.add_paragraph(style=style).add_run(block.text)
+            paragraph = document.add_paragraph(style=style)
+            run, flow = paragraph.add_run(block.text), paragraph.paragraph_format
+            leads_in = isinstance(following, Picture) or block.text.endswith(":")
+            flow.keep_with_next, flow.keep_together = leads_in or None, block.style == "code"
             if block.style == "warning":
                 run.bold, run.font.color.rgb = True, RGBColor(0xB0, 0x44, 0x00)
             elif block.style == "lead":
@@ -119,12 +124,12 @@ def _add_table(document: Any, table: Table) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.shared import Mm, Pt
 
-    lines = [table.columns, *table.rows]
+    lines, size = [table.columns, *table.rows], Pt(7 if len(table.columns) > 8 else 8)
     grid = document.add_table(len(lines), len(table.columns), "Light List Accent 1")
     grid.autofit = False
     # Room for a column's longest cell, or for the longest word of its header.
     needs = [
-        4 + max(*(min(len(cell), 40) for cell in cells), *map(len, header.split()), 1)
+        4 + max(*(min(len(cell), 40) for cell in cells), *(1.3 * len(w) for w in header.split()), 1)
         for header, *cells in zip(*lines, strict=True)
     ]
     widths = [Mm(168 * need / sum(needs)) for need in needs]
@@ -138,4 +143,4 @@ def _add_table(document: Any, table: Table) -> None:
             )
             paragraph.paragraph_format.keep_with_next = True
             run = paragraph.add_run(text)
-            run.bold, run.font.name, run.font.size = number == 0, "Arial", Pt(8)
+            run.bold, run.font.name, run.font.size = number == 0, "Arial", size

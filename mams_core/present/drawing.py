@@ -104,7 +104,7 @@ def png(charts: list[Chart]) -> bytes:
     columns, rows = min(len(charts), 2), (len(charts) + 1) // 2
     image = io.BytesIO()
     with fonts.LOCK:
-        figure = Figure(figsize=(7, 1.0 + 2.5 * rows), layout="constrained")
+        figure = Figure(figsize=(7, 0.7 + 2.1 * rows), layout="constrained")
         panels = figure.subplots(rows, columns, squeeze=False).ravel()
         drawn = [_draw(axes, chart) for axes, chart in zip(panels, charts, strict=True)]
         legends = [{_literal(name): artist for name, artist in pairs if name} for pairs in drawn]

@@ -65,6 +65,7 @@ def report_file(design: Design, kind: str) -> bytes:
 
 
 def report_blocks(design: Design) -> list[Block]:
+    """Each figure follows its heading, so that a page break never parts them."""
     with step(0, 4, "Evaluating the design"):
         view = overview(design)
     with step(1, 4, "Simulating other true values"):
@@ -75,7 +76,8 @@ def report_blocks(design: Design) -> list[Block]:
         drawn, font_remarks = _for_figures(design)
         bounds_image = png([bound_charts.boundary_chart(drawn)])
         curve_image = png(charts.curve_charts(drawn, curve))
-        variance_image = png(charts.sensitivity_charts(drawn, varied))
+        by_unknown = charts.sensitivity_charts(drawn, varied)
+        rates_image, sizes_image = png(by_unknown[:2]), png(by_unknown[2:])
         strong_image = png([charts.strong_chart(drawn, check.searched)])
     figures, own = view.characteristics, varied[varied["approach"] == "A4"]
     return [
@@ -87,20 +89,21 @@ def report_blocks(design: Design) -> list[Block]:
         *tables.effect_tables(design.trial),
         *([tables.resizing_table(design)] if design.resizes else []),
         Text("Decision rules", "heading"),
+        Picture(bounds_image, "The decision for a treatment at each analysis."),
         Text(protocol.decision_rule(design)),
         Text(protocol.binding_note(design, figures)),
         tables.stage_table(design),
-        Picture(bounds_image, "The decision for a treatment at each analysis."),
         *([tables.futility_table(design)] if design.has_futility else []),
         *_calendar_blocks(design),
         Text("Operating characteristics", "heading"),
+        Picture(curve_image, "Power and expected size against the true benefit."),
         tables.characteristics_table(view),
         tables.power_table(design, figures),
         tables.spending_table(design, figures),
-        Picture(curve_image, "Power and expected size against the true benefit."),
         *map(Text, font_remarks),
         Text(f"If the {terms_of(design.trial).unknown} is not as assumed", "heading"),
-        Picture(variance_image, protocol.sensitivity_caption(design.trial)),
+        Picture(rates_image, protocol.sensitivity_caption(design.trial)),
+        Picture(sizes_image, "Their expected sizes."),
         study_tables.sensitivity_table(design, own.iloc[::6]),
         *_baseline_blocks(view),
         Text("Strong control of the familywise error rate", "heading"),
@@ -124,7 +127,7 @@ def _calendar_blocks(design: Design) -> list[Block]:
     if design.trial.recruitment_rate is None:
         return []
     picture = Picture(png([bound_charts.timeline_chart(design)]), "Recruitment and the analyses.")
-    return [Text("Timeline", "heading"), tables.timeline_table(design), picture]
+    return [Text("Timeline", "heading"), picture, tables.timeline_table(design)]
 
 
 def limitations(trial: Trial) -> list[str]:
