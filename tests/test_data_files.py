@@ -13,7 +13,6 @@ import pytest
 
 from mams_core import InputError
 from mams_core.files import workbooks
-from mams_core.files.data import expected as expecting
 from mams_core.files.data.reading import SIMULATED, Expected
 from mams_core.files.data.samples import example_csv, template_csv
 from mams_core.files.workbook_parts import Parts
@@ -195,14 +194,15 @@ def test_the_example_is_the_planned_first_stage_and_says_that_it_is_simulated(ch
     refused(template_csv(design), "No row has an outcome", expected)
 
 
-def test_the_example_has_the_designs_effects(monkeypatch):
+def test_the_example_has_the_designs_effects():
     changes = {"delta1": 0.2, "delta0": 0.1, "lower_is_better": True}
     design = by_hand(1500, (0.6, 2.1), (2.7, 2.1), baseline_correlation=0.8, **changes)
     found = read(example_csv(design), Expected.of(design)).observed
     assert found.mean[0] == pytest.approx([0, -0.2, -0.1, -0.1], abs=0.08)  # 3 standard errors
     assert found.baselines.products.sum() / found.n.sum() == pytest.approx(0.8, abs=0.05)
-    monkeypatch.setattr(expecting, "outcome_kind", lambda trial: "binary")
-    design = by_hand(1500, (0.6, 2.1), (2.7, 2.1), **changes)
+    design = by_hand(
+        1500, (0.6, 2.1), (2.7, 2.1), outcome_type="binary", control_rate=0.3, **changes
+    )
     rates = read(example_csv(design), Expected.of(design)).observed.mean[0]
     assert rates == pytest.approx([0.3, 0.1, 0.2, 0.2], abs=0.04)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import mams_core as mams
 from mams_core.present import protocol
@@ -14,12 +14,12 @@ from tests.examples import TAILOR, by_hand
 
 def dunnett_tail(bound, arms, n, n_control):
     """Dunnett's (1955) double integral, over the control mean and then the SD."""
-    df, scores = n_control + arms * (n - 1) - 1, np.linspace(-9, 9, 721)
+    df, scores = n_control + arms * (n - 1) - 1, np.linspace(-9, 9, 181)
 
     def given(quantile):
         sd = np.sqrt(stats.chi2.ppf(quantile, df) / df)
         limits = bound * sd[:, None] * np.sqrt(1 + n / n_control) + scores * np.sqrt(n / n_control)
-        return (1 - stats.norm.cdf(limits) ** arms) @ stats.norm.pdf(scores) * 0.025
+        return (1 - special.ndtr(limits) ** arms) @ stats.norm.pdf(scores) * 0.1
 
     middle = np.linspace(-7, 7, 141)
     return integrate.trapezoid(given(stats.norm.cdf(middle)) * stats.norm.pdf(middle), middle)

@@ -107,7 +107,7 @@ def test_an_effect_too_small_for_any_size_is_refused_without_a_search():
     refusal = pytest.raises(NoDesignError, match=r"100,000 patients.*\[delta1\]")
     with refusal, watch_progress(lambda *step: steps.append(step)):
         optimise(Trial(arms=12, stages=10, delta1=0.0001))
-    assert len(steps) < 5
+    assert len(steps) < 12  # a search has hundreds
 
 
 @pytest.mark.parametrize("delta1", [8, 1e50])

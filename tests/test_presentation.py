@@ -130,7 +130,7 @@ def test_both_reports_carry_the_same_blocks(framed):
     assert (
         len(docx.Document(io.BytesIO(files["docx"])).inline_shapes)
         == page.count("data:image/png")
-        == 4
+        == 5
     )
     assert not re.search("https?:|<script|<link", page)
 

@@ -147,7 +147,7 @@ OWN_COLUMNS = {
     "day": (["2026-01-02", "3 Mar"], ["2026-01-02", "3 Mar"]),
     "dose": (["20", "-40"], [20, -40]),
     "tiny": (["3.2e-11", ""], [3.2e-11, None]),
-    "pilot": (["TRUE", "FALSE"], [True, False]),
+    "funded": (["TRUE", "FALSE"], [True, False]),
 }
 
 
@@ -210,7 +210,7 @@ def test_a_data_frames_own_columns_keep_their_values():
         "id": ["7", "8"],
         "tags": [["a", "b"], None],
         "day": pd.to_datetime(["2026-01-02", None]),
-        "pilot": [True, False],
+        "funded": [True, False],
         "shift": [-3.2e-11, np.nan],
     }
     grid = pd.DataFrame({"arms": 2, "stages": 1, "delta1": 1, "arm_names": [["A", "B"]] * 2} | own)

@@ -88,11 +88,11 @@ def measure_rates(plan: Plan, key: np.uint64, slack: float = 1.0) -> Rates:
     if not is_simulated(plan):
         return _calculated(plan, slack)
     trial, scenarios = plan.trial, worst_scenarios(plan, key, slack)
-    slack *= _KNOWN_VARIANCE_SLACK if trial.keep and trial.statistic == "z" else 1
+    finer = slack * (_KNOWN_VARIANCE_SLACK if trial.keep and trial.statistic == "z" else 1)
     errors = _precise_tally(
         Sampler(plan, [scenarios.fwer], pushed=True),
-        lambda tally: shortfall(tally.fwer, level(trial)) / slack**2,
-        _BATCH / slack**2,
+        lambda tally: shortfall(tally.fwer, level(trial)) / finer**2,
+        _BATCH / finer**2,
         stream("errors", key),
     )
     successes = _precise_tally(
