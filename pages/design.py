@@ -151,8 +151,8 @@ def details(view: Overview) -> None:
     show.text(protocol.provenance(design, figures), "note")
 
 
-def remember_edits(design: Design) -> None:
-    edits = form_state.changes_from(design.trial) if st.session_state["stale"] else {}
+def remember_edits(design: Design, stale: bool) -> None:
+    edits = form_state.changes_from(design.trial) if stale else {}
     st.session_state["edits"] = edits | own_design.unsaved_table()
     address.write()
 
@@ -174,6 +174,8 @@ with right:
     with st.expander("Open a design file"):
         own_design.uploader(form)
     with notices:
+        if "request" in st.session_state and (earlier := session.current()):
+            remember_edits(earlier, stale=True)  # the search may be long
         session.settle()
         design = session.current()
         if design is None:
@@ -191,6 +193,6 @@ with right:
                 "warning",
             )
     if design is not None:
-        remember_edits(design)
+        remember_edits(design, st.session_state["stale"])
         with answer:
             result(design)

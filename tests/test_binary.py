@@ -252,7 +252,12 @@ def test_what_cannot_be_is_refused_by_field(changes, field):
 
 
 def test_questions_about_an_sd_are_refused(design):
-    for ask in (mams.robustness, mams.tolerable_sd, lambda d: mams.sensitivity(d, [1])):
+    for ask in (
+        mams.robustness,
+        mams.tolerable_sd,
+        lambda d: mams.sensitivity(d, [1]),
+        lambda d: mams.single_stage_design(d.trial),
+    ):
         with pytest.raises(InputError, match="only to a continuous outcome"):
             ask(design)
     with pytest.raises(InputError, match="leave each rate from 0 to 1"):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mams_core.engine.compiling import Array
-from mams_core.engine.outcomes import outcome_of
+from mams_core.engine.outcomes import require_sd
 from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
 from mams_core.engine.sampling import Run, Sampler
@@ -80,13 +80,6 @@ def _checked_rate(
         require_sd(trial)
     check_possible(trial, effects, rate := field.check(rate))
     return rate
-
-
-def require_sd(trial: Trial) -> None:
-    if outcome_of(trial).unknown != "sd":
-        raise FIELDS["outcome_type"].error(
-            f"is {trial.outcome_type}, and this applies only to a continuous outcome."
-        )
 
 
 def check_possible(trial: Trial, effects: Sequence[float], rate: float | None = None) -> None:

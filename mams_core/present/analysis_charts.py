@@ -92,4 +92,4 @@ def forest_chart(analysis: Analysis) -> Chart:
 
 def _marks(trial: Trial) -> dict[str, float]:
     edge = fmt.on_show(trial, null_benefit(trial)) * (-1 if trial.lower_is_better else 1)
-    return {"No difference": 0.0} | ({"Margin": edge} if trial.margin else {})
+    return {"None": 0.0, "Margin": edge} if trial.margin else {"No difference": 0.0}

@@ -90,7 +90,7 @@ def bound_series(
         ("Continue" + " if among the best" * bool(trial.keep), "continues", low, high),
         (
             "Not shown" + " to work" * (not trial.margin)
-            if np.isnan(heights[0, :-1]).all()
+            if np.isnan(heights[0, : trial.stages - 1]).all()
             else drop,
             "dropped",
             harm,

@@ -47,6 +47,7 @@ th { background: #eef3f7; } .figure { text-align: right; font-variant-numeric: t
 .warning { border-left: 4px solid #d55e00; background: #fcefe5; padding: .6rem 1rem; }
 figure { margin: 1.2rem 0; } img { max-width: 100%; }
 pre { background: #f4f6f8; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }
+@page { margin: 16mm; } h2 { break-after: avoid; } .table, figure { break-inside: avoid; }
 """
 
 

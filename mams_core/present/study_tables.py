@@ -182,9 +182,7 @@ def decision_table(trial: Trial, run: Simulation) -> Table:
         "Treatment": _plain("arm"),
         "Analysis": _plain("analysis"),
         f"Declared {claim_of(trial).effective}": _plain("declared_effective", ".3f"),
-        f"Dropped, or not {'shown to be' if trial.margin else 'shown to work'}": _plain(
-            "dropped", ".3f"
-        ),
+        f"Dropped, or not {'shown' if trial.margin else 'shown to work'}": _plain("dropped", ".3f"),
     }
     if run.worse_by_stage:
         columns["Of which worse than control"] = _plain("worse", ".3f")

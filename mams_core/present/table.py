@@ -39,7 +39,7 @@ class Table:
         note = f'<p class="note">{html.escape(self.note)}</p>' if self.note else ""
         if len(self.columns) > 5:  # a page's style shows this on a phone
             note = f'<p class="note sideways">Scroll the table sideways for more.</p>{note}'
-        width = " narrow" * (len(self.columns) < 3)
+        width = " narrow" * (len(self.columns) < 3) + " wide" * (len(self.columns) > 6)
         return (
             f'<div class="table{width}" tabindex="0"><table>'
             f"<thead>{row(self.columns, 'th')}</thead><tbody>{body}</tbody></table></div>{note}"

@@ -297,6 +297,8 @@ def cautions(design: Design) -> list[str]:
             " Binding futility can allow that, as arms dropped earlier never reach it, but "
             "reviewers often query it. Non-binding futility avoids it."
         )
+        if not binds and outcome_of(trial).is_discrete:
+            binds, excuse = True, " With few events, that p-value overstates the true one."
         found.append(
             f"The last bound has a nominal p-value of {fmt.p_value(last_p)}, which is above "
             f"α = {trial.alpha:g}.{excuse * binds}"

@@ -3,6 +3,7 @@
 import dataclasses
 from functools import lru_cache
 
+from mams_core.engine.outcomes import require_sd
 from mams_core.model import limits
 from mams_core.model.design import Design
 from mams_core.model.inputs import FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
@@ -35,6 +36,7 @@ def yardstick_name(trial: Trial) -> str:
 
 
 def _yardstick(trial: Trial, **changes: object) -> Design:
+    require_sd(trial)
     dropped = (*FAMILY_INPUTS, "search", "n", "max_total", "weights", "seed", "name")
     extras = (*PILOT_INPUTS, *WELCH_INPUTS, "baseline_correlation", "keep")
     trial = with_defaults(trial, *dropped, *extras, statistic="z", **changes)

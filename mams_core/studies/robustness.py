@@ -7,11 +7,12 @@ import pandas as pd
 
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Figures, tallied
+from mams_core.engine.outcomes import require_sd
 from mams_core.engine.outcomes.normal import DISTRIBUTIONS
 from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
-from mams_core.engine.simulate import checked_sds, planned_sds, require_sd, sd_ratios
+from mams_core.engine.simulate import checked_sds, planned_sds, sd_ratios
 from mams_core.engine.sobol import stream
 from mams_core.model.derived import level
 from mams_core.model.design import Design

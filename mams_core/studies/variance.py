@@ -11,11 +11,11 @@ from mams_core.engine.compiling import Array
 from mams_core.engine.evaluation import headline_figures
 from mams_core.engine.figures import Figures
 from mams_core.engine.measuring import is_plain
+from mams_core.engine.outcomes import require_sd
 from mams_core.engine.plan import Plan
 from mams_core.engine.promises import Scenarios
 from mams_core.engine.sampling import sample
 from mams_core.engine.scenarios import FOLLOWED
-from mams_core.engine.simulate import require_sd
 from mams_core.engine.simulation.tally import Tally
 from mams_core.engine.sobol import stream
 from mams_core.model.design import Design

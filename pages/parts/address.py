@@ -35,6 +35,7 @@ def read(adopt: Callable[[Design], None]) -> None:
     def open_edits(token: str) -> None:
         state["edits"] = texts = links.from_edits_token(token)
         state["edits to load"] = {name: text for name, text in texts.items() if name in FIELDS}
+        state["stale"] = bool(state["edits to load"])
         state["table to load"] = texts.get(TYPED_TABLE)
 
     openers = {DESIGN: lambda t: adopt(links.from_token(t)), KEPT: open_kept, EDITS: open_edits}
