@@ -13,6 +13,7 @@ from mams_core import InputError, Trial, evaluate, optimise
 from mams_core.analysis.forecasts import futility_as_conditional_power
 from mams_core.engine import calendar
 from mams_core.present import words
+from mams_core.studies.rivals import rivals
 from tests import independent, spread
 from tests.examples import TAILOR, by_hand, numbers, paper_design, reference
 from tests.independent import agrees
@@ -122,6 +123,18 @@ def test_drop_the_losers_is_that_of_r_mams(row):
     )
     assert abs(design.n_control[0] - int(row["mams_n_control"])) <= close
     assert close or design.max_n == int(row["mams_N"]) == evaluate(design).ess_null
+
+
+def test_arms_that_must_all_succeed_share_the_beta():
+    trial = replace(
+        TAILOR, stages=4, futility="spend-pocock", power_type="all", stopping="separate"
+    )
+    assert max(spread.excesses(optimise(trial), 30_000)) < 4
+
+
+def test_keeping_the_best_has_a_rival_however_its_bounds_were_switched_off():
+    trial = replace(TAILOR, keep=(1,), efficacy="none", futility_off=(1,))
+    assert rivals(trial)["Bounds alone"].has_futility
 
 
 def test_bounds_improve_on_keeping_the_best_alone():

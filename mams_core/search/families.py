@@ -53,7 +53,9 @@ def spending_function(trial: Trial, bound: str = "efficacy") -> Callable[[Array]
 
 
 def _to_spend(trial: Trial, bound: str) -> float:
-    return level(trial) if bound == "efficacy" else 1 - trial.power
+    """β is spent arm by arm, so arms that must all succeed share it."""
+    sharing = trial.arms if trial.power_type == "all" else 1
+    return level(trial) if bound == "efficacy" else 1 - trial.power ** (1 / sharing)
 
 
 def _allowances(trial: Trial, bound: str, t: Array, on: list[int]) -> Array:

@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from mams_core.engine.measuring import is_plain
 from mams_core.engine.outcomes import outcome_of
 from mams_core.engine.plan import standard_errors
+from mams_core.model.derived import interims_with
 from mams_core.model.design import Design
 from mams_core.model.errors import NoDesignError
 from mams_core.model.inputs import BINARY_INPUTS, FAMILY_INPUTS, PILOT_INPUTS, WELCH_INPUTS
@@ -56,7 +57,7 @@ def _simpler(trial: Trial) -> Finders:
     if trial.control_rate is not None:
         finders[APPROXIMATE] = partial(_approximated, trial)
     if trial.keep:
-        unbounded = trial.efficacy == trial.futility == "none"
+        unbounded = not (interims_with(trial, "efficacy") or interims_with(trial, "futility"))
         every_arm = with_defaults(trial, "keep", *FAMILY_INPUTS * unbounded)
         finders["Bounds alone"] = partial(_designed, every_arm)
     return finders
