@@ -36,7 +36,7 @@ def _seconds(worker, code, seed):
     return float(worker.stdout.readline())
 
 
-def against_release(repeats=11):
+def against_release(repeats=31):
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:
         return print(f"| Release {RELEASE} is not in this clone | | | | |")

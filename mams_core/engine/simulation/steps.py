@@ -7,7 +7,6 @@ The outcome supplies the first two. `recruit` adds a stage's patients to the gro
 from typing import Any
 
 from numpy import float32 as f32
-from numpy import float64 as f64
 
 from mams_core.engine.compiling import NEVER, ONE, ZERO, Array, compiled, inlined
 from mams_core.engine.simulation import state
@@ -40,6 +39,10 @@ def play(
         test(stage, setup, table, draws, trials, groups)
         _decide(stage, setup, trials, groups)
         _count(setup, weights[stage + setup.piloted], trials, groups, tally[stage])
+    patients = 0
+    for i in range(BLOCK):
+        patients += trials.patients[i]
+    tally[setup.stages - 1, state.PATIENTS] += patients
 
 
 @inlined
@@ -59,9 +62,12 @@ def _open_stage(stage: int, setup: Record, trials: Record, groups: Array) -> Non
     control = groups[0]
     for g in range(setup.arms + 1):
         group = groups[g]
-        own = group if stage else control
-        for i in range(BLOCK):
-            group.inside[i] = own.stays[i] * control.stays[i]
+        if stage and g:
+            for i in range(BLOCK):
+                group.inside[i] = group.stays[i] * control.stays[i]
+        else:
+            for i in range(BLOCK):
+                group.inside[i] = control.stays[i]
     upper, lower = setup.efficacy[stage], setup.futility[stage]
     for i in range(BLOCK):
         trials.upper[i], trials.lower[i] = upper, lower
@@ -135,11 +141,7 @@ def _count(setup: Record, weights: Array, trials: Record, groups: Array, tally: 
         ends_rejecting += (inside - control.stays[i]) * min(trials.hits[i], ONE)
         every += inside if trials.hits[i] >= arms else ZERO
         trials.erred[i] = erred
-    patients = 0.0
-    for i in range(BLOCK):
-        patients += f64(trials.patients[i])
     tally[state.RUNNING] += running
-    tally[state.PATIENTS] += patients
     tally[state.FIRST_ERROR] += first_errors
     tally[state.ENDS_REJECTING] += ends_rejecting
     tally[state.ALL] += every
