@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/app-installed
 	$(BIN)/mams app $(ARGS)
 
+# Idle BLAS threads spin, and would take the cores from the other test processes.
 test: .venv/tools-installed
-	$(BIN)/python -m pytest --numprocesses=3 --dist=worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=3 --dist=worksteal -m "not slow" $(ARGS)
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

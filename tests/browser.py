@@ -14,7 +14,12 @@ from urllib.parse import parse_qs, urlsplit
 from mams_core import from_token, to_token
 
 ROOT = Path(__file__).resolve().parent.parent
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
 def chromium():

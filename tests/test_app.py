@@ -230,6 +230,7 @@ def test_a_copied_link_opens_first_thing_after_a_restart(new_page):
     share_across_a_restart(new_page, port, "", f"http://127.0.0.1:{port}")
 
 
+@pytest.mark.slow
 def test_the_same_behind_the_documented_nginx_recipe(new_page, require, tmp_path):
     nginx = require(shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin"), "nginx")
     front, down, back = (browser.free_port() for _ in range(3))

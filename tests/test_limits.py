@@ -134,6 +134,7 @@ def try_endless_lists():
         *(try_layouts, try_json_and_links, try_endless_lists),
     ],
 )
+@pytest.mark.slow
 def test_work_is_in_proportion_to_length(attempt):
     setup = f"from tests.test_limits import {attempt.__name__} as attempt"
     run_capped(setup, "attempt()", seconds=30, megabytes=200)

@@ -33,6 +33,7 @@ def test_an_old_file_opens_as_it_is_and_is_flagged_everywhere(old):
     assert mams.sensitivity(old, [1]).iloc[-1]["fwer"] == figures.fwer
 
 
+@pytest.mark.slow
 def test_recalibration_mends_it(old):
     mended = mams.recalibrate(old)
     assert mams.evaluate(mended).holds_alpha

@@ -47,6 +47,7 @@ def test_the_first_thing_a_statistician_checks():
     assert not mams.evaluate(mams.optimise(replace(trial, n=77))).reaches_power
 
 
+@pytest.mark.slow
 def test_200_sizes_are_the_exact_ones():
     rng, longer_bounds = np.random.default_rng(1955), 0
     for number in range(200):

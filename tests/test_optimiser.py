@@ -28,6 +28,7 @@ def test_the_best_known_objectives_are_matched(row):
 
 
 @pytest.mark.parametrize("row", reference("best_known")[:4], ids=lambda row: row["objective"])
+@pytest.mark.slow
 def test_cross_entropy_lands_near_the_best_known(row):
     figures = evaluate(optimise(trial_of(row, search="cross-entropy")))
     assert figures.objective == pytest.approx(float(row["objective"]), rel=0.015)

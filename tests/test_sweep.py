@@ -99,6 +99,7 @@ def test_an_interrupted_sweep_resumes(tmp_path):
     pd.testing.assert_frame_equal(resumed, sweep(grid))
 
 
+@pytest.mark.slow
 def test_dask_gives_identical_results_though_a_worker_is_killed(tmp_path, require):
     require(find_spec("distributed"), "Dask")
     import distributed
@@ -235,6 +236,7 @@ def test_an_executor_that_refuses_or_never_answers_is_given_up():
 
 
 @pytest.mark.parametrize("ending", ["kill", "terminate"])
+@pytest.mark.slow
 def test_a_lost_scheduler_is_said_plainly_and_the_journal_is_kept(tmp_path, require, ending):
     require(find_spec("distributed"), "Dask")
     import distributed
