@@ -1,6 +1,5 @@
 """A running trial's data, analysed at each look."""
 
-import html
 from functools import partial
 
 import streamlit as st
@@ -50,7 +49,7 @@ def draw(analysis: Analysis, read: int) -> None:
         elif part.style == "warning":
             show.alert(part.text, "warning")
         else:
-            show.markup(f'<p class="{part.style}">{html.escape(part.text)}</p>')
+            show.text(part.text, part.style)
     with st.container(horizontal=True):
         for kind, label in _FILES.items():
             content = partial(committee.analysis_file, analysis, kind)

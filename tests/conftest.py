@@ -51,6 +51,12 @@ def chromium():
         yield browser.launch(playwright)
 
 
+@pytest.fixture(scope="module")
+def app(chromium):
+    with browser.server() as (address, _):
+        yield address
+
+
 @pytest.fixture
 def new_page(chromium):
     """Makes a page in a fresh browser profile. No page may call a host other than this one."""

@@ -29,12 +29,6 @@ from tests.browser import (
 from tests.examples import DATA, HOSTILE, TAILOR, misprinted_design, paper_design
 
 
-@pytest.fixture(scope="module")
-def app(chromium):
-    with browser.server() as (address, _):
-        yield address
-
-
 def test_a_trial_is_entered_designed_explored_and_downloaded(app, new_page):
     page = visit(new_page(), app)
     for label, text in {

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from mams_core import optimise
-from tests import browser
 from tests.browser import (
     click,
     design_in_address,
@@ -20,12 +19,6 @@ from tests.browser import (
     visit,
 )
 from tests.examples import TAILOR
-
-
-@pytest.fixture(scope="module")
-def app(chromium):
-    with browser.server() as (address, _):
-        yield address
 
 
 def test_the_first_screen_has_a_design_its_button_and_an_offer_to_save_patients(

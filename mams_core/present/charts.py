@@ -205,24 +205,9 @@ def comparison_charts(designs: Sequence[Design], curves: Sequence["DataFrame"]) 
             Series(name, recruited, high, colour, "both", dash),
             Series("", recruited, low, colour, "both", dash),
         ]
-        power.append(
-            Series(
-                name,
-                fmt.on_show(design.trial, one["effect"]).tolist(),
-                one["reject_first"].tolist(),
-                colour,
-                dash=dash,
-            )
-        )
-        sizes.append(
-            Series(
-                name,
-                fmt.on_show(design.trial, one["effect"]).tolist(),
-                one["ess"].tolist(),
-                colour,
-                dash=dash,
-            )
-        )
+        effects = fmt.on_show(design.trial, one["effect"]).tolist()
+        power.append(Series(name, effects, one["reject_first"].tolist(), colour, dash=dash))
+        sizes.append(Series(name, effects, one["ess"].tolist(), colour, dash=dash))
     chart = Chart(
         "Efficacy (upper) and futility bounds",
         "Patients per treatment so far",

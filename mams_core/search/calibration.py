@@ -25,7 +25,7 @@ _GLANCE = 8.0  # times the reported standard error: enough to choose the sizes b
 _MOST_GLANCES, _TRUSTED_GLANCE = 6, 0.04  # another is taken if log n has moved by more
 # Calibration aims this many of its standard errors inside each constraint. The design then truly
 # holds it 99 times in 100, and passes verification, which has its own error, 95 times in 100.
-_MARGIN = 2.33
+MARGIN = 2.33
 _WIDENING = 0.1  # standard errors more, times the square of the verifications failed
 # How far a bound or log n may move before the correction has drifted by the measurement's error.
 _TRUSTED_SIMULATED, _TRUSTED_INTEGRATED = 0.08, 0.02
@@ -102,8 +102,8 @@ def _learnt(plan: Plan, figures: Rates, earlier: Aims | None) -> Aims:
     alpha_se = min(figures.fwer.se, target_se(level(trial)))
     power_se = min(figures.power.se, target_se(trial.power))
     return Aims(
-        level(trial) - _MARGIN * alpha_se,
-        trial.power + _MARGIN * power_se,
+        level(trial) - MARGIN * alpha_se,
+        trial.power + MARGIN * power_se,
         Correction.at(plan, figures, earlier.correction if earlier else None),
         alpha_se,
         power_se,

@@ -23,7 +23,7 @@ from mams_core.model.design import Design
 from mams_core.model.progress import report
 from mams_core.search import refusals
 from mams_core.search.aims import Aims
-from mams_core.search.calibration import MOST_ROUNDS
+from mams_core.search.calibration import MARGIN, MOST_ROUNDS
 from mams_core.search.lowest import LEAST_BOUND, lowest_safe
 from mams_core.search.notes import notes_on
 from mams_core.search.problem import Point
@@ -32,7 +32,6 @@ from mams_core.search.spaces import Space
 
 _SCAN_SLACK = 4.0  # times the reported standard error: enough to choose among sizes by
 _POWER_TRIALS = 1 << 21
-_MARGIN = 2.33  # standard errors of the power
 _WIDENING = 0.5  # standard errors more for each verification failed
 _A_FEW = 3  # more patients a group
 _MISSES = 3  # sizes in a row without the power, after which no smaller one is tried
@@ -223,7 +222,7 @@ class _Search:
         objective = (
             plan.max_n if self.problem.boundaries.rigid else sizes @ normalised_weights(trial)
         )
-        return power.value - _MARGIN * min(power.se, target_se(trial.power)), float(objective)
+        return power.value - MARGIN * min(power.se, target_se(trial.power)), float(objective)
 
 
 def _plan(point: Point) -> Plan:

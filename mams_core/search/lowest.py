@@ -12,13 +12,13 @@ from mams_core.engine.scenarios import Scenario, null_effects
 from mams_core.engine.worst import worst_null
 from mams_core.model.results import Estimate
 from mams_core.search.aims import probit
+from mams_core.search.calibration import MARGIN
 
 LEAST_BOUND = 0.01  # never declare effective an arm that is doing no better than control
 _TRIALS = 1 << 18  # give about `target_se`
 _RESOLUTION = 3e-4  # of a bound: about what that error moves it by
 _ROUGH = 8.0  # the slack of the first pass
 _MOST_RIVALS = 8
-_MARGIN = 2.33  # standard errors, as in calibration
 
 
 class Safe(NamedTuple):
@@ -51,7 +51,7 @@ def lowest_safe(
     def excess(scenario: Scenario, slack: float) -> Callable[[float], float]:
         def at(value: float) -> float:
             rate = fwer(value, scenario, slack)
-            margin = _MARGIN * min(rate.se, target_se(target))
+            margin = MARGIN * min(rate.se, target_se(target))
             return float(probit(rate.value + margin) - probit(target))
 
         return at

@@ -28,7 +28,7 @@ def markup(content: str, style: str = "") -> None:
 
 
 def text(content: str, style: str = "") -> None:
-    """`style` is "lead", "note" or nothing."""
+    """`style` is a class of the paragraph, such as "lead" or "note"."""
     markup(paragraph(content, style))
 
 
